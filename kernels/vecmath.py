@@ -1,0 +1,227 @@
+"""Elementary functions on lanes.
+
+exp, log, power, sin and cos are plain arithmetic and within 2 ulp, since one call to libm
+would take a whole step off the vector units. The polynomials are Chebyshev fits to the
+remainder of each series on its reduced range.
+"""
+
+from math import inf, nan
+
+from kernels.lanes import (
+    Lanes,
+    floor,
+    fma,
+    from_bits,
+    lane_set,
+    larger,
+    llvm_function,
+    rounded_product,
+    smaller,
+    spread,
+    to_bits,
+    where,
+)
+from kernels.options import inlined, kernel
+
+_LN2, _LN2_TAIL = 0.6931471805599453, 2.3190468138462996e-17
+_HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
+_TWO_THIRDS, _TWO_THIRDS_TAIL = 0.6666666666666666, 3.700743415417188e-17
+# Adding this rounds to an integer, which then stands in the low bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = 0x4338000000000000
+_ONE_BITS, _ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
+_SMALLEST_NORMAL = 2.0**-1022
+_LARGEST_REDUCIBLE = 2.0**30
+
+# fmt: off
+_EXP = (
+    0.5, 0.1666666666666667, 0.04166666666666667, 0.008333333333326084, 0.0013888888888883711,
+    0.0001984126987500228, 2.480158732567746e-05, 2.755725517000089e-06, 2.755727347871858e-07,
+    2.5105312729622103e-08, 2.09147553258932e-09,
+)
+_LOG = (
+    0.666666666666667, 0.3999999999989889, 0.28571428626253836, 0.22222211089379496,
+    0.1818289243253687, 0.15331611722055008, 0.14617807153417325,
+)
+_LONG_LOG = (
+    0.4, 0.2857142857142937, 0.22222222221652765, 0.18181818336099848, 0.1538459488700718,
+    0.1333480879881234, 0.11706126464563398, 0.11724327060846747,
+)
+_SIN = (
+    -0.16666666666666666, 0.008333333333330936, -0.00019841269836740532,
+    2.7557316093198404e-06, -2.5051129896450185e-08, 1.5917988979397435e-10,
+)
+_COS = (
+    0.041666666666666664, -0.0013888888888887389, 2.48015872987544e-05,
+    -2.755731726587808e-07, 2.087614504941318e-09, -1.138254464534925e-11,
+)
+# fmt: on
+
+# Rare in models, so these go through libm lane by lane.
+tan, asin, acos, atan, sinh, cosh = map(
+    llvm_function, ("tan", "asin", "acos", "atan", "sinh", "cosh")
+)
+_libm_sin, _libm_cos = llvm_function("sin"), llvm_function("cos")
+
+
+@inlined
+def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    total = spread(coefficients[-1], x)
+    for power in range(len(coefficients) - 2, -1, -1):
+        total = fma(total, x, coefficients[power])
+    return total
+
+
+@inlined
+def _reduce_exp(x: Lanes, tail: Lanes) -> tuple[Lanes, Lanes]:
+    """k and exp(r) - 1, where x + tail = k ln 2 + r."""
+    k = fma(x, 1 / _LN2, _ROUNDER) - _ROUNDER
+    r = fma(k, -_LN2, x) + fma(k, -_LN2_TAIL, tail)
+    c, square = _EXP, r * r
+    # Even and odd terms apart, to halve the chain of dependent operations.
+    even = _polynomial(square, (c[0], c[2], c[4], c[6], c[8], c[10]))
+    odd = _polynomial(square, (c[1], c[3], c[5], c[7], c[9]))
+    return k, fma(square, fma(odd, r, even), r)
+
+
+@inlined
+def _two_to(k: Lanes) -> Lanes:
+    return from_bits(to_bits(k + (_ROUNDER + 1023)) << 52)
+
+
+@inlined
+def _exp_of_sum(x: Lanes, tail: Lanes) -> Lanes:
+    k, small = _reduce_exp(smaller(710.0, larger(-746.0, x)), tail)
+    # Two factors, so that overflow and subnormal results come out by themselves.
+    half = fma(k, 0.5, _ROUNDER) - _ROUNDER
+    scale = _two_to(half)
+    return rounded_product(fma(small, scale, scale), _two_to(k - half))
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    return _exp_of_sum(x, spread(-0.0, x))
+
+
+@inlined
+def tanh(x: Lanes) -> Lanes:
+    k, small = _reduce_exp(smaller(40.0, 2.0 * abs(x)), spread(-0.0, x))
+    scale = _two_to(k)
+    expm1 = fma(small, scale, scale - 1.0)
+    return from_bits(to_bits(expm1 / (expm1 + 2.0)) | (to_bits(x) >> 63 << 63))
+
+
+@inlined
+def _reduce_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """k and f, where x = 2^k (1 + f) and 1 + f is within a factor sqrt(2) of 1."""
+    subnormal = x < _SMALLEST_NORMAL
+    bits = to_bits(where(subnormal, x * 2.0**54, x)) + (_ONE_BITS - _ROOT_HALF_BITS)
+    biased = from_bits((bits >> 52) + _ROUNDER_BITS)
+    k = biased - where(subnormal, _ROUNDER + 1023 + 54, _ROUNDER + 1023)
+    return k, from_bits((bits & (2**52 - 1)) + _ROOT_HALF_BITS) - 1.0
+
+
+@inlined
+def _with_log_limits(x: Lanes, logarithm: Lanes) -> Lanes:
+    return where(x > 0.0, where(x < inf, logarithm, inf), where(x == 0.0, -inf, nan))
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    k, f = _reduce_log(x)
+    s = f / (2.0 + f)
+    square, half_f2 = s * s, rounded_product(0.5 * f, f)
+    rest = fma(s, fma(square, _polynomial(square, _LOG), half_f2), k * _LN2_TAIL)
+    return _with_log_limits(x, fma(k, _LN2, f - (half_f2 - rest)))
+
+
+@inlined
+def _exact_product(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+    product = rounded_product(x, y)
+    return product, fma(x, y, -product)
+
+
+@inlined
+def _exact_sum(large: Lanes, small: Lanes) -> tuple[Lanes, Lanes]:
+    total = large + small
+    return total, (large - total) + small
+
+
+@inlined
+def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """log x to about 64 bits, as a head and a tail: k ln 2 + 2 atanh(s), s = f/(2 + f)."""
+    k, f = _reduce_log(x)
+    divisor, divisor_tail = _exact_sum(spread(2.0, x), f)
+    inverse = 1.0 / divisor
+    s = rounded_product(f, inverse)
+    s_tail = fma(-s, divisor_tail, fma(-s, divisor, f)) * inverse
+    square, square_tail = _exact_product(s, s)
+    square_tail = fma(s + s, s_tail, square_tail)
+    cube, cube_tail = _exact_product(square, s)
+    cube_tail += square_tail * s + square * s_tail
+    rest = _polynomial(square, _LONG_LOG)
+    series = fma(square, rest, _TWO_THIRDS)
+    series_tail = fma(square, rest, _TWO_THIRDS - series) + fma(square_tail, rest, _TWO_THIRDS_TAIL)
+    term, term_tail = _exact_product(cube, series)
+    term_tail += cube * series_tail + cube_tail * series
+    whole, whole_tail = _exact_product(k, spread(_LN2, x))
+    head, first_tail = _exact_sum(whole, s + s)
+    head, second_tail = _exact_sum(head, term)
+    tail = fma(k, _LN2_TAIL, whole_tail) + first_tail + second_tail + fma(2.0, s_tail, term_tail)
+    return _with_log_limits(x, head), tail
+
+
+@inlined
+def power(x: Lanes, y: Lanes) -> Lanes:
+    """x to the y, with the special cases of C's pow."""
+    size = abs(x)
+    head, tail = _long_log(size)
+    exponent, rounding = _exact_product(y, head)
+    result = _exp_of_sum(exponent, where(abs(exponent) < 746.0, fma(y, tail, rounding), 0.0))
+    result = where((y == 0.0) | (size == 1.0) & ((x > 0.0) | (y == y)), 1.0, result)
+    whole = floor(y) == y
+    odd = whole & (floor(0.5 * y) != 0.5 * y)
+    result = where(odd & (to_bits(x) >> 63 != 0), -result, result)
+    return where((x < 0.0) & (x > -inf) & ~whole, nan, result)
+
+
+@inlined
+def _shifted_sin(x: Lanes, quarter_turns: int) -> Lanes:
+    shifted = fma(x, 1 / _HALF_PI[0], _ROUNDER)
+    k = shifted - _ROUNDER
+    coarse = fma(k, -_HALF_PI[0], x)
+    r = fma(k, -_HALF_PI[1], coarse)
+    tail = fma(k, -_HALF_PI[2], fma(k, -_HALF_PI[1], coarse - r))
+    square = r * r
+    sine = r + fma(square * r, _polynomial(square, _SIN), tail)
+    cosine = fma(square, fma(square, _polynomial(square, _COS), -0.5), fma(-r, tail, 1.0))
+    quadrant = to_bits(shifted) + quarter_turns
+    return from_bits(to_bits(where(quadrant & 1 != 0, cosine, sine)) ^ (quadrant >> 1 << 63))
+
+
+@kernel
+def _mend_huge(x: Lanes, result: Lanes, cosine: bool) -> Lanes:
+    return where(abs(x) > _LARGEST_REDUCIBLE, _libm_cos(x) if cosine else _libm_sin(x), result)
+
+
+@inlined
+def sin(x: Lanes) -> Lanes:
+    result = where(x == 0.0, x, _shifted_sin(x, 0))
+    return _mend_huge(x, result, False) if lane_set(abs(x) > _LARGEST_REDUCIBLE) else result
+
+
+@inlined
+def cos(x: Lanes) -> Lanes:
+    result = _shifted_sin(x, 1)
+    return _mend_huge(x, result, True) if lane_set(abs(x) > _LARGEST_REDUCIBLE) else result
+
+
+@inlined
+def maximum(x: Lanes, y: Lanes) -> Lanes:
+    """The maximum, or NaN if either is: a model's max() must not hide a failure."""
+    return where(x != x, x, larger(x, y))
+
+
+@inlined
+def minimum(x: Lanes, y: Lanes) -> Lanes:
+    return where(x != x, x, smaller(x, y))

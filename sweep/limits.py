@@ -1,0 +1,12 @@
+"""Limits on input, well above real use. Past one comes a refusal rather than a hang."""
+
+TEXT_FILE_BYTES = 20_000_000
+TABLE_FILE_BYTES = 2_000_000_000
+EXPRESSION_DEPTH = 100
+EXPRESSION_OPERATIONS = 200_000
+STATES = 2_000
+STIFF_STATES = 500
+FACTORS = 1_000
+TIMES = 1_000_000
+RUNS = 10**13
+FIXED_STEPS = 10**9

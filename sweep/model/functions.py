@@ -1,0 +1,56 @@
+"""The functions that an expression may call."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial, reduce
+
+from sweep.model.expression import Expr, apply, where
+
+
+@dataclass(frozen=True)
+class Function:
+    """`arguments` is None for two or more."""
+
+    arguments: int | None
+    build: Callable[..., Expr]
+
+
+def primitive(op: str, arguments: int = 1) -> Function:
+    return Function(arguments, partial(apply, op))
+
+
+def _chained(op: str) -> Function:
+    return Function(None, lambda *args: reduce(partial(apply, op), args))
+
+
+def _sign(x: Expr) -> Expr:
+    return where(apply("lt", 0, x), 1, where(apply("lt", x, 0), -1, x))
+
+
+def _asinh(x: Expr) -> Expr:
+    # Odd, and exact only where the two terms do not cancel.
+    flip = where(apply("lt", x, 0), -1, 1)
+    return flip * apply("log", flip * x + apply("sqrt", x * x + 1))
+
+
+_PRIMITIVES = "exp log sqrt abs floor ceil sin cos tan asin acos atan sinh cosh tanh"
+
+FUNCTIONS: dict[str, Function] = {
+    **{name: primitive(name) for name in _PRIMITIVES.split()},
+    "min": _chained("min"),
+    "max": _chained("max"),
+    "where": primitive("where", 3),
+    "pow": primitive("pow", 2),
+    "ln": primitive("log"),
+    "log10": Function(1, lambda x: apply("log", x) / math.log(10)),
+    "log2": Function(1, lambda x: apply("log", x) / math.log(2)),
+    "sign": Function(1, _sign),
+    "mod": Function(2, lambda x, y: x - y * apply("floor", x / y)),
+    "asinh": Function(1, _asinh),
+    "acosh": Function(1, lambda x: apply("log", x + apply("sqrt", x * x - 1))),
+    "atanh": Function(1, lambda x: 0.5 * apply("log", (1 + x) / (1 - x))),
+}
+FUNCTIONS |= {
+    f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+}

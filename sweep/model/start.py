@@ -1,0 +1,72 @@
+"""What each run starts from: parameters and initial values, as functions of its inputs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.model.expression import (
+    TIME,
+    ZERO,
+    Expr,
+    evaluate,
+    leaf,
+    number,
+    substitute,
+    symbol,
+)
+from sweep.model.model import Model, resolve
+
+# Up to here every parameter is an input, so that one compiled model serves every study.
+# Beyond it, carrying the fixed ones in each lane would crowd the cache.
+_MOST_FIXED_INPUTS = 64
+
+
+def input_of(name: str) -> Expr:
+    return leaf("input", name)
+
+
+@dataclass(frozen=True)
+class Start:
+    """`values` gives each parameter and initial state in terms of the `inputs`.
+
+    An input maps to its fixed value, or to None if the design supplies it.
+    """
+
+    model: Model
+    inputs: dict[str, float | None]
+    values: dict[str, Expr]
+
+    @property
+    def parameters(self) -> dict[Expr, Expr]:
+        """What to put for each symbol that is not a state."""
+        return {symbol(k): v for k, v in self.values.items() if k not in self.model.initial}
+
+    def columns(self, factors: Mapping[str, Any]) -> list[Any]:
+        return [factors[name] if value is None else value for name, value in self.inputs.items()]
+
+    def evaluate(self, factors: Mapping[str, Any]) -> dict[str, Any]:
+        known = dict(zip(map(input_of, self.inputs), self.columns(factors), strict=True))
+        return dict(zip(self.values, evaluate(list(self.values.values()), known), strict=True))
+
+
+def start_of(
+    model: Model, factors: Sequence[str], fixed: Mapping[str, float | Expr] | None = None
+) -> Start:
+    """`factors` vary from run to run. In an expression of `fixed`, its own name is the baseline."""
+    inputs: dict[str, float | None] = dict(model.parameters)
+    values = dict(model.initial)
+    for name, value in (fixed or {}).items():
+        if isinstance(value, Expr):
+            inputs.pop(name, None)
+            baseline = model.initial.get(name) or number(model.parameters[name])
+            values[name] = substitute([value], {symbol(name): baseline})[0]
+        else:
+            inputs[name] = value
+    inputs |= dict.fromkeys(factors)
+    values |= {name: input_of(name) for name in inputs}
+    if sum(value is not None for value in inputs.values()) > _MOST_FIXED_INPUTS:
+        values |= {name: number(value) for name, value in inputs.items() if value is not None}
+        inputs = dict.fromkeys(factors)
+    resolved = resolve(values)
+    at_zero = substitute(list(resolved.values()), {TIME: ZERO})
+    return Start(model, inputs, dict(zip(resolved, at_zero, strict=True)))
