@@ -75,7 +75,9 @@ def load(source: str) -> Unit:
 
 def load_kernel(module: str, width: int = 1) -> Unit:
     """The unit of a module in `kernels/` that defines `entry` and `arguments(width)`."""
-    return load(f"from kernels.{module} import arguments, entry\n\nARGUMENTS = arguments({width})\n")
+    return load(
+        f"from kernels.{module} import arguments, entry\n\nARGUMENTS = arguments({width})\n"
+    )
 
 
 def assembly(source: str) -> str:

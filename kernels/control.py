@@ -7,7 +7,6 @@ from kernels.lanes import (
     Rows,
     floats_at,
     from_bits,
-    lane_set,
     larger,
     smaller,
     spread,
@@ -16,7 +15,6 @@ from kernels.lanes import (
     where,
 )
 from kernels.layout import (
-    ERROR,
     REVIEW_AT,
     RHS,
     STATUS,
@@ -74,32 +72,6 @@ def first_step(job: Job, work: Rows) -> Lanes:
     steepest = larger(bend / (euler * euler), speed) * (1e4 / job.states)
     step = smaller(100.0 * euler, inverse_root(steepest, job.exponent))
     return smaller(larger(step, 1e-30 * span), job.max_dt)
-
-
-@kernel
-def charge_for_crossings(job: Job, work: Rows) -> None:
-    """Raise the error of steps in which a switch on a state flipped.
-
-    An embedded estimate assumes smooth equations, and can miss a jump by a factor of a
-    hundred. The step times the change in the derivative bounds what a jump can do.
-    """
-    k, step = work + job.k, work[job.step + STEP]
-    flips = spread(0.0, work)
-    for stage in range(1, job.last_stage + 1):
-        flips += abs(k[stage * job.stride + job.states] - k[job.states])
-    if not lane_set(flips > 0.0):
-        return
-    bound = spread(0.0, work)
-    for i in range(job.states):
-        jump = spread(0.0, work)
-        for stage in range(1, job.last_stage + 1):
-            jump = larger(jump, abs(k[stage * job.stride + i] - k[i]))
-        bound = larger(bound, step * jump / tolerance(job, work, i))
-    error = work[job.step + ERROR]
-    charged = larger(bound * bound, error)
-    # Time cannot place the switch any better than this.
-    located = (step <= 32 * RESOLUTION * work[TIME]) & (error * 0.0 == 0.0)
-    work[job.step + ERROR] = where(flips > 0.0, where(located, 1e-3, charged), error)
 
 
 @inlined

@@ -10,7 +10,6 @@ from math import nan
 from kernels.control import (
     GREATEST_FACTOR,
     RESOLUTION,
-    charge_for_crossings,
     review,
     step_factor,
 )
@@ -67,8 +66,8 @@ def _step(job: Job, work: Rows) -> Mask:
         call(job.attempt, (job, work))
     else:
         model(job, ATTEMPT, work, work, work, work)
-    if job.state_switches and not job.fixed:
-        charge_for_crossings(job, work)
+    if job.charge:
+        call(job.charge, (job, work))
 
     error, active = now[ERROR], work[RUN] >= 0.0
     accepted = (error <= 1.0) & active

@@ -71,7 +71,9 @@ class Integrator:
         self._driver = cache.load_kernel("driver", self.width)
         self._times = np.array([*settings.times, np.inf])
         self._job = np.zeros((), JOB)
-        for name, value in (self._shape() | self._hooks(settings) | self._control(settings)).items():
+        for name, value in (
+            self._shape() | self._hooks(settings) | self._control(settings)
+        ).items():
             self._job[name] = value
 
     def __call__(
@@ -95,7 +97,9 @@ class Integrator:
         return int(job["steps"])
 
     def _unit_source(self) -> str:
-        calls = {number: f"{name}(t[0], y, c, out)" for name, number in self.system.operations.items()}
+        calls = {
+            number: f"{name}(t[0], y, c, out)" for name, number in self.system.operations.items()
+        }
         steps = ""
         if not self.tableau.implicit:
             steps = step_source(self.tableau, self.layout, self.system.nonnegative)
@@ -134,6 +138,7 @@ class Integrator:
         return {
             "model": cache.load(self.source).address,
             "attempt": hook("rosenbrock", self.tableau.implicit),
+            "charge": hook("crossings", self.system.state_switches and bool(self.tableau.errors)),
             "record": hook("recording", self._records(settings)),
             "cross": hook("switches", self.system.stops),
         }

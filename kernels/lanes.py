@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin
+from numba.extending import lower_builtin
 
 from kernels.lane_types import DOUBLE, INT64, BitsType, LanesType, MaskType, RowsType, Wide
 
@@ -23,6 +23,8 @@ Mask: TypeAlias = Any
 Rows: TypeAlias = Any
 
 Emit = Callable[..., Any]
+# Callers do not pass the typing context, as Numba's own annotation would have it.
+intrinsic: Callable[[Emit], Any] = extending.intrinsic
 
 
 def _declare(function: Any, signature_of: Callable[..., Any]) -> None:

@@ -19,6 +19,9 @@ PREPARE, RHS, OBSERVE, WATCH, EVENTS, NEXT_STOP, CLEAR, JACOBIAN, ATTEMPT, MARCH
 # lanes that a hook is to work on.
 STEP, ERROR, NEW_TIME, SELECTED, RTOL, ATOL, WHEN, UNTIL = range(8)
 
+# A kink counts this much in the signature of the state switches, and a jump about 1.
+KINK_WEIGHT = 2.0**-30
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -61,7 +64,9 @@ class Layout:
 _OFFSETS = "y k step y_new y_stage spare dense peak_search jacobian pivots rows"
 _SIZES = "states stride nonnegative inputs outputs peaks runs samples run_stride output_stride"
 _METHOD = "last_stage stages dense_terms fixed marched state_switches curved_switches"
-_ADDRESSES = "model attempt record cross columns results statuses times cancel a c dense_weights"
+_ADDRESSES = (
+    "model attempt charge record cross columns results statuses times cancel a c dense_weights"
+)
 _FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from exponent"
 
 JOB = np.dtype(

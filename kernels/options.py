@@ -9,7 +9,7 @@ from numba import njit
 # Numba or Python, so that it can be cached and loaded without either. Lane arithmetic
 # allows contraction into FMAs and nothing else, as nnan and ninf would remove the
 # failure checks.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
     "_nrt": False,

@@ -40,7 +40,11 @@ def _interpolation_error(job: Job, work: Rows) -> Lanes:
 
     A stiff run can land right after a step far too long to be interpolated.
     """
-    n, step, defect = job.states, work[job.step + STEP], work + job.k + (job.stages - 1) * job.stride
+    n, step, defect = (
+        job.states,
+        work[job.step + STEP],
+        work + job.k + (job.stages - 1) * job.stride,
+    )
     fit_interpolant(job, work)
     interpolate(job, work, spread(0.5, work))
     work[job.step + WHEN] = work[TIME] + 0.5 * step

@@ -7,7 +7,9 @@ from math import inf, nan
 from numba import int64
 
 from kernels.lane_types import RowsType
-from kernels.lanes import ceil, floor, forget_loads, larger, local_rows, smaller, spread, sqrt, where
+from kernels.lanes import (
+    ceil, floor, forget_loads, larger, local_rows, smaller, spread, sqrt, where,
+)
 from kernels.options import inlined, kernel
 from kernels.vecmath import (
     acos, asin, atan, cos, cosh, exp, log, maximum, minimum, power, sin, sinh, tan, tanh,

@@ -190,8 +190,9 @@ def _shifted_sin(x: Lanes, quarter_turns: int) -> Lanes:
     shifted = fma(x, 1 / _HALF_PI[0], _ROUNDER)
     k = shifted - _ROUNDER
     coarse = fma(k, -_HALF_PI[0], x)
-    r = fma(k, -_HALF_PI[1], coarse)
-    tail = fma(k, -_HALF_PI[2], fma(k, -_HALF_PI[1], coarse - r))
+    fine, fine_tail = _exact_product(k, spread(-_HALF_PI[1], x))
+    r, tail = _exact_sum(coarse, fine)
+    tail += fma(k, -_HALF_PI[2], fine_tail)
     square = r * r
     sine = r + fma(square * r, _polynomial(square, _SIN), tail)
     cosine = fma(square, fma(square, _polynomial(square, _COS), -0.5), fma(-r, tail, 1.0))

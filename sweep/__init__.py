@@ -1,0 +1,38 @@
+"""episweep: fast parameter sweeps, sensitivity indices and endemic-state maps for ODE models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError, RunsFailed, SweepWarning
+from sweep.version import __version__
+
+if TYPE_CHECKING:
+    from sweep.analysis import sobol_indices
+    from sweep.api import load_model, load_result, run, simulate
+    from sweep.model.model import Model
+
+__all__ = [
+    "InputError",
+    "Model",
+    "RunsFailed",
+    "SweepWarning",
+    "__version__",
+    "load_model",
+    "load_result",
+    "run",
+    "simulate",
+    "sobol_indices",
+]
+
+# Imported on first use, so that the command starts quickly.
+_HOMES = {"Model": "model.model", "sobol_indices": "analysis"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+    return getattr(import_module(f"sweep.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

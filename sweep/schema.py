@@ -40,7 +40,9 @@ def validated(schema: type[T], data: Any) -> T:
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     key = ".".join(str(part) for part in error["loc"])
     if error["type"] in ("extra_forbidden", "invalid_key"):
-        raise InputError(f"{key}: there is no such key here. {suggestion(key, schema.model_fields)}")
+        raise InputError(
+            f"{key}: there is no such key here. {suggestion(key, schema.model_fields)}"
+        )
     if error["type"] == "missing":
         example = schema.model_fields[key].description or f"{key} = ..."
         raise InputError(f"{key}: this key is missing. Add {example}.")

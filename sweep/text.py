@@ -79,6 +79,6 @@ def _explain_toml(reason: str, text: str) -> str:
     remedy = (
         "Give each key and table once."
         if "overwrite" in reason or "twice" in reason
-        else 'Write key = value, with text and expressions in "straight quotes" and decimals as 0.5.'
+        else 'Write key = value, with text and formulas in "straight quotes" and decimals as 0.5.'
     )
     return f"this is not valid TOML: {reason}. {remedy}{shown}"

@@ -69,6 +69,8 @@ def derivative(root: Expr, variable: Expr) -> Expr:
     return jacobian([root], [variable])[0].get(0, ZERO)
 
 
-def along(roots: Sequence[Expr], variables: Sequence[Expr], direction: Sequence[Expr]) -> list[Expr]:
+def along(
+    roots: Sequence[Expr], variables: Sequence[Expr], direction: Sequence[Expr]
+) -> list[Expr]:
     """The rate of change of each root as `variables` move at the rates `direction`."""
     return [total(d * direction[i] for i, d in row.items()) for row in jacobian(roots, variables)]

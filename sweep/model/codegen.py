@@ -60,7 +60,9 @@ def function_source(
 
     cost = sum(_COSTS.get(n.op, 1) for n in nodes if n.args and n not in places)
     body = "".join(f"    {line}\n" for line in lines or ["pass"])
-    return f"\n\n@{'inlined' if cost <= _MOST_INLINED else 'kernel'}\ndef {name}({arguments}):\n{body}"
+    return (
+        f"\n\n@{'inlined' if cost <= _MOST_INLINED else 'kernel'}\ndef {name}({arguments}):\n{body}"
+    )
 
 
 def into(rows: str, values: Iterable[Expr], first: int = 0) -> list[tuple[str, Expr]]:

@@ -72,7 +72,9 @@ class Model:
             )
 
     def __repr__(self) -> str:
-        return f"<Model {self.name!r}: {len(self.initial)} states, {len(self.parameters)} parameters>"
+        return (
+            f"<Model {self.name!r}: {len(self.initial)} states, {len(self.parameters)} parameters>"
+        )
 
 
 def resolve(named: Mapping[str, Expr]) -> dict[str, Expr]:

@@ -46,9 +46,7 @@ def is_name(text: str) -> bool:
     return re.fullmatch(_NAME, text) is not None
 
 
-def parse(
-    text: str, names: Collection[str], functions: Mapping[str, Function] = FUNCTIONS
-) -> Expr:
+def parse(text: str, names: Collection[str], functions: Mapping[str, Function] = FUNCTIONS) -> Expr:
     """The value of `text`, in which `names` are symbols. A condition is worth 1 or 0."""
     parser = _Parser(text, names, functions)
     result = parser.expression(0)
@@ -156,7 +154,8 @@ class _Parser:
             if name in self.names:
                 self.fail(token, f'"{name}" is not a function. For a product write {name}*(...).')
             self.fail(token, f'there is no function "{name}". {suggestion(name, self.functions)}')
-        function, args = self.functions[name], []
+        function = self.functions[name]
+        args: list[Expr] = []
         while not args or self.token.text == ",":
             self.take()
             args.append(as_number(self.expression(0)))

@@ -12,7 +12,8 @@ def held_at_zero(state: Expr, rate: Expr) -> Expr:
     """`rate`, but unable to drain an empty state."""
     if _surely_nonnegative(substitute([rate], {state: ZERO})[0]):
         return rate
-    return where(apply("and", apply("le", state, 0), apply("lt", rate, 0)), 0, rate)
+    # As one condition, so that the sign of the rate is no switch while the state is positive.
+    return where(apply("lt", where(apply("le", state, 0), rate, 0), 0), 0, rate)
 
 
 def _surely_nonnegative(root: Expr) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 
+from kernels.layout import KINK_WEIGHT
 from sweep.model.calculus import derivative
 from sweep.model.expression import (
     COMPARISONS,
@@ -52,6 +53,8 @@ def find_switches(roots: Sequence[Expr], states: Collection[Expr]) -> Switches:
     jumps = [node for node in nodes if node in on_time and node.op in _JUMPS]
     rough = dependents(roots, {n for n in on_time if n.op in _JUMPS or n.op in _KINKS})
 
+    deciding = set(walk(node for node in nodes if node.op in _JUMPS))
+
     def linear(node: Expr) -> bool:
         return node not in rough and TIME not in walk([derivative(node, TIME)])
 
@@ -62,7 +65,7 @@ def find_switches(roots: Sequence[Expr], states: Collection[Expr]) -> Switches:
         elif node.op not in _JUMPS and node.op not in _KINKS:
             continue
         elif node in on_state:
-            on_states.append(_mode(node))
+            on_states.append(_mode(node) * (1.0 if node in deciding else KINK_WEIGHT))
         elif node in on_time:
             mode = _mode(node)
             if mode.is_condition and all(map(linear, mode.args)):

@@ -1,0 +1,150 @@
+"""The functions that load and run models and studies."""
+
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep import arrays
+from sweep.errors import SweepWarning, located
+from sweep.execution.threads import in_order, worker_count
+from sweep.methods.tally import Tally
+from sweep.model import reader
+from sweep.model.evaluator import Evaluator, Runs, Solver
+from sweep.model.model import Model
+from sweep.model.start import start_of
+from sweep.result import Result
+from sweep.schema import plain
+from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+PathLike = str | os.PathLike[str]
+
+_LEAST_CHUNK, _GREATEST_CHUNK = 256, 2**15
+
+
+def load_model(model: Model | PathLike) -> Model:
+    """The bundled model of that name, or the model in a file."""
+    return reader.load_model(model)
+
+
+def simulate(
+    model: Model | PathLike,
+    parameters: Any = None,
+    t_end: float | None = None,
+    outputs: Any = None,
+    times: Any = None,
+    solver: str | None = None,
+    rtol: float = Solver.rtol,
+    atol: float = Solver.atol,
+    dt: float | None = None,
+    workers: int | None = None,
+    *,
+    max_steps: int = Solver.max_steps,
+    max_dt: float | None = None,
+) -> "Dataset":
+    """Run a model once for each parameter set.
+
+    `parameters` maps parameters, or states for their initial values, to scalars or arrays
+    of one length; a DataFrame will do. `solver` is "rk4" (with `dt`), "rk45", "dop853" or
+    "stiff"; left out, it is rk45, with stiff runs handed to "stiff".
+
+    Returns `Y` (run, output[, time]) and `status` (run,). A run that fails has NaN
+    outputs and a status other than 0, and a SweepWarning says why.
+    """
+    model = reader.load_model(model)
+    columns, count = arrays.parameter_sets(parameters)
+    for name in columns:
+        with located(f"parameters: {name}"):
+            model.require_settable(name)
+    parsed = parse_outputs(plain(outputs), model, times is not None)
+    schedule = parse_schedule(plain(t_end), plain(times))
+    keys = {"method": solver, "rtol": rtol, "atol": atol, "dt": dt, "max_dt": max_dt}
+    with located("solver"):
+        settings = parse_solver(plain(keys | {"max_steps": max_steps}), model, schedule)
+    evaluator = Evaluator(start_of(model, list(columns)), parsed, schedule, settings)
+    runs = _run_in_parallel(evaluator, columns, count, worker_count(workers))
+
+    result, tally = Result(), Tally(list(columns))
+    result.add_axis("run", count)
+    result.add_axis("output", [output.label for output in parsed])
+    if schedule.times:
+        result.add_axis("time", schedule.times)
+    result.put("Y", ("run", "output", *result.time), runs.values)
+    result.put("status", ("run",), runs.status)
+    result.attrs = {"method": "simulate", "model_name": model.name, "time_unit": model.time_unit}
+    tally.count(runs, columns)
+    tally.record(result)
+    return finished(result)
+
+
+def _run_in_parallel(
+    evaluator: Evaluator, columns: Mapping[str, Any], count: int, workers: int
+) -> Runs:
+    runs = Runs(np.empty((count, evaluator.width)), np.empty(count, np.int8))
+    size = int(np.clip(count // (4 * workers), _LEAST_CHUNK, _GREATEST_CHUNK))
+
+    def compute(first: int) -> Runs:
+        rows = slice(first, min(first + size, count))
+        some = {name: values[rows] if values.ndim else values for name, values in columns.items()}
+        part = evaluator(some, rows.stop - first, out=runs.values[rows])
+        runs.status[rows] = part.status
+        return part
+
+    with closing(in_order(compute, range(0, count, size), workers, evaluator.cancel)) as parts:
+        for part in parts:
+            runs.stiff += part.stiff
+            runs.steps += part.steps
+    return runs
+
+
+def run(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    workers: int | None = None,
+    *,
+    force: bool = False,
+    restart: bool = False,
+    client: Any = None,
+) -> "Dataset":
+    """Run a study: a bundled name, a study file, an earlier result, or a dictionary.
+
+    With `out`, the result is also written there, and a run that was cut short resumes.
+    `force` replaces an existing result, and `restart` discards unfinished work. `client` is
+    a `dask.distributed.Client` to compute on.
+
+    Raises RunsFailed if runs fail in a sensitivity study whose `on_failure` is not "drop".
+    """
+    from sweep import storage
+    from sweep.execution.runner import Runner
+    from sweep.methods import plan
+    from sweep.rerun import source_of
+
+    runner = Runner(plan(source_of(study)), worker_count(workers), sys.stderr.isatty(), client)
+    if out is None:
+        return finished(runner.in_memory())
+    runner.to_file(Path(out), force, restart)
+    with storage.reading(Path(out)) as result:
+        return finished(result)
+
+
+def load_result(path: PathLike) -> "Dataset":
+    """A result file, read whole into memory. For a huge one use `xarray.open_dataset`."""
+    from sweep import storage
+
+    with storage.reading(Path(path)) as result:
+        return result.to_xarray()
+
+
+def finished(result: Result) -> "Dataset":
+    """The result as users get it, with its caveats raised as warnings at their call."""
+    for message in filter(None, [result.attrs.get("failures"), *result.warnings]):
+        warnings.warn(message, SweepWarning, stacklevel=3)
+    return result.to_xarray()

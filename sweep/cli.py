@@ -1,0 +1,175 @@
+"""The `sweep` command: its arguments, and how each outcome ends it."""
+
+import errno
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from sweep.errors import InputError, RunsFailed
+from sweep.execution import stopping
+from sweep.version import __version__
+
+RUNS_FAILED, BAD_INPUT, RESUMABLE = 1, 2, 75
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A bundled name, a study file or an earlier result.")
+]
+ResultFile = Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")]
+Out = Annotated[Path | None, typer.Option("--out", "--output", "-o", help="The file to write.")]
+Samples = Annotated[int | None, typer.Option(help="In place of the study's samples.")]
+Seed = Annotated[int | None, typer.Option(help="In place of the study's seed.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Fix a parameter or initial value."),
+]
+Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an existing result.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"episweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Parameter sweeps, sensitivity indices and endemic-state maps for ODE models."""
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """List the bundled models and studies."""
+    from sweep.commands import bundled
+
+    bundled.list_bundled()
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="A bundled study.")],
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
+) -> None:
+    """Copy a bundled study and its model, to edit."""
+    from sweep.commands import bundled
+
+    bundled.init(name, folder)
+
+
+@app.command()
+def check(
+    study: StudyName,
+    samples: Samples = None,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+) -> None:
+    """Validate a study, and estimate its time, memory and disk."""
+    from sweep.commands import studies
+
+    studies.check(studies.Request(study, samples, seed, assignments or []), workers)
+
+
+@app.command()
+def run(
+    study: StudyName,
+    out: Out = None,
+    samples: Samples = None,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    force: Force = False,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard unfinished work.")] = False,
+) -> None:
+    """Run a study, or resume it, and write its result."""
+    stopping.stop_on_signals(None)
+    try:
+        from sweep.commands import studies
+
+        request = studies.Request(study, samples, seed, assignments or [])
+        raise typer.Exit(studies.run(request, out, workers, force, restart))
+    except BaseException as error:
+        _end_if_resumable(error)
+        raise
+
+
+@app.command()
+def show(
+    file: ResultFile,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON for programs.")] = False,
+) -> None:
+    """Print a result's tables."""
+    from sweep.commands import results
+
+    results.show(file, as_json)
+
+
+@app.command()
+def export(
+    file: ResultFile,
+    out: Out = None,
+    variable: Annotated[str | None, typer.Option(help="Another variable, such as S2.")] = None,
+) -> None:
+    """Write a result as a CSV table."""
+    from sweep.commands import results
+
+    results.export(file, out, variable)
+
+
+def _end_if_resumable(error: BaseException) -> None:
+    stopping.disarm()
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        what = f"The disk is full ({error.strerror}). Saved work is kept. Free some space, then"
+    elif stopping.stop_reason() and not isinstance(error, typer.Exit | InputError | RunsFailed):
+        # Libraries may have turned the stop into an error of their own on its way out.
+        what = f"Stopped by {stopping.stop_reason()}. Finished work is saved. To go on,"
+    else:
+        return
+    command = shlex.join(["sweep", *(word for word in sys.argv[1:] if word != "--restart")])
+    print(f"{what} resume with:\n    {command}", file=sys.stderr, flush=True)
+    # A worker may be deep in the compiler, where it cannot be called off.
+    os._exit(RESUMABLE)
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    text = "".join(c if c.isprintable() or c == "\n" else " " for c in str(message))
+    print(f"error: {text}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    # Workers are the only threads wanted, and BLAS starts its own when it is loaded.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="sweep")
+    except InputError as error:
+        _fail(error, BAD_INPUT)
+    except RunsFailed as error:
+        _fail(error, RUNS_FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}. Check the path and its permissions.", BAD_INPUT)
+    except MemoryError:
+        _fail(
+            "out of memory. Use fewer workers, outputs or times, or a smaller chunk_size.",
+            BAD_INPUT,
+        )

@@ -1,0 +1,1 @@
+"""Computing chunks: on threads or a cluster, with checkpoints and progress."""

@@ -1,0 +1,40 @@
+"""One file for each method: its design, its work on a chunk, and its summary."""
+
+from importlib import import_module
+
+from sweep.errors import InputError, located, suggestion
+from sweep.methods.base import Method
+from sweep.study.source import Source
+from sweep.study.study import Study
+
+# Imported on use, as some bring heavy libraries.
+METHODS = {
+    "simulate": "sweep.methods.simulate.Simulate",
+    "grid": "sweep.methods.grid.Grid",
+    "table": "sweep.methods.table.TableOfSets",
+    "sobol": "sweep.methods.sobol.Sobol",
+}
+
+
+def method_class(name: object) -> type[Method]:
+    if name is None:
+        raise InputError(f"method: this key is missing. Add one of: {', '.join(METHODS)}.")
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f'method: there is no method "{name}". {suggestion(str(name), METHODS)}')
+    module, _, attribute = METHODS[name].rpartition(".")
+    return getattr(import_module(module), attribute)
+
+
+def plan(source: Source) -> Method:
+    """Check a study in full, without compiling or running anything."""
+    with located(source.origin):
+        keys = source.keys
+        if "method" not in keys and {"states", "equations"} & set(keys):
+            raise InputError(
+                'this is a model, not a study. Name it in a study file, as model = "...".'
+            )
+        for key in keys if "method" not in keys else ():
+            if suggestion(str(key), ["method"]).startswith("Did"):
+                raise InputError(f'{key}: there is no such key here. Did you mean "method"?')
+        kind = method_class(keys.get("method"))
+        return kind(Study(source, kind.Keys))

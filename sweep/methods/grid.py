@@ -1,0 +1,49 @@
+"""`grid`: outputs at every combination of the factors' values."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from sweep.methods.base import EveryRun, RunStore
+from sweep.result import Result
+from sweep.study.source import Columns
+from sweep.study.study import Study
+
+
+class Axes:
+    """The points of a grid, numbered with the last axis varying fastest."""
+
+    def __init__(self, values: Columns) -> None:
+        self.values = values
+        self.shape = tuple(map(len, values.values()))
+        self.size = math.prod(self.shape)
+
+    def points(self, first: int, end: int) -> Columns:
+        indices = np.unravel_index(np.arange(first, end), self.shape)
+        return {name: axis[i] for (name, axis), i in zip(self.values.items(), indices, strict=True)}
+
+    def add_to(self, result: Result, taken: Collection[str]) -> list[str]:
+        """Add the axes, and return their names. A name in `taken` gets a suffix."""
+        names = [f"{n}_axis" if n in taken or n in result.sizes else n for n in self.values]
+        for name, values in zip(names, self.values.values(), strict=True):
+            result.add_axis(name, values)
+        return names
+
+
+class Grid(EveryRun):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.axes = Axes(study.axes())
+        self.factor_names = list(self.axes.values)
+        self.evaluator = study.evaluator(study.start(self.factor_names))
+        self.cut_evenly(self.axes.size, self.evaluator.width)
+
+    def design(self, first: int, end: int) -> Columns:
+        return self.axes.points(first, end)
+
+    def add_run_axes(self, result: Result) -> RunStore:
+        return RunStore(result, self.axes.add_to(result, ("Y", "status", "time")))
+
+    def stored_values(self) -> int:
+        return self.runs * self.evaluator.width

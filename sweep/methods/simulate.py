@@ -1,0 +1,53 @@
+"""`simulate`: one trajectory, a few side by side, or a sample of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.methods.base import EveryRun
+from sweep.methods.latin import LatinHypercube
+from sweep.schema import Count
+from sweep.study.settings import parse_schedule
+from sweep.study.source import Columns
+from sweep.study.study import Study, StudyKeys
+
+_DEFAULT_POINTS = 201
+
+
+class SimulateKeys(StudyKeys):
+    samples: Count | None = None
+
+
+class Simulate(EveryRun):
+    Keys = SimulateKeys
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        keys = study.keys
+        self.factor_names = list(study.factor_specs)
+        schedule = parse_schedule(keys.t_end, keys.times)
+        if schedule.times is None:
+            times = np.linspace(0, schedule.t_end, _DEFAULT_POINTS)
+            schedule = replace(schedule, times=tuple(times.tolist()))
+        self.evaluator = study.evaluator(study.start(self.factor_names), schedule)
+        self.listed = self._listed_values() if self.factor_names and not keys.samples else {}
+        runs = keys.samples or max(map(len, self.listed.values()), default=1)
+        self.cut_evenly(runs, self.evaluator.width)
+        self.sample = LatinHypercube(study.factors(), runs, study.seed) if keys.samples else None
+
+    def _listed_values(self) -> Columns:
+        specs = self.study.factor_specs.values()
+        if all(isinstance(spec, dict) and {"values", "points"} & set(spec) for spec in specs):
+            listed = self.study.axes()
+            if len(set(map(len, listed.values()))) == 1:
+                return listed
+        raise InputError(
+            "[factors]: add samples = 1000 to draw runs from these ranges, or give every factor "
+            "{ values = [...] } of one length, for one run each."
+        )
+
+    def design(self, first: int, end: int) -> Columns:
+        if self.sample:
+            return self.sample.rows(first, end)
+        return {name: values[first:end] for name, values in self.listed.items()}

@@ -1,0 +1,39 @@
+"""`table`: outputs for each row of a user's table."""
+
+import re
+
+import numpy as np
+from pydantic import Field
+
+from sweep.errors import InputError
+from sweep.methods.base import EveryRun
+from sweep.result import Result
+from sweep.study.source import Columns
+from sweep.study.study import Study, StudyKeys
+
+
+class TableKeys(StudyKeys):
+    table: str = Field(description='the file of parameter sets, such as table = "sets.csv"')
+
+
+class TableOfSets(EveryRun):
+    Keys = TableKeys
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        if study.factor_specs:
+            raise InputError("[factors]: the table's columns are the factors. Remove [factors].")
+        in_set = re.findall(r"[^\W\d]\w*", " ".join(map(str, study.keys.set.values())))
+        self.columns = study.table("table", [*study.model.parameters, *study.model.states, *in_set])
+        self.factor_names = list(self.columns)
+        start = study.start(self.factor_names, f"table: {study.keys.table}: column")
+        self.evaluator = study.evaluator(start)
+        self.cut_evenly(len(self.columns[self.factor_names[0]]), self.evaluator.width)
+
+    def design(self, first: int, end: int) -> Columns:
+        return {name: values[first:end] for name, values in self.columns.items()}
+
+    @classmethod
+    def table_in(cls, result: Result) -> Columns:
+        columns = np.ascontiguousarray(result["X"].T)
+        return dict(zip(map(str, result.labels["input"]), columns, strict=True))

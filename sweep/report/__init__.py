@@ -1,0 +1,1 @@
+"""Showing results: tables, figures, exports and the HTML page."""

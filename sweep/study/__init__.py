@@ -1,0 +1,1 @@
+"""Studies: their keys, factors and tables, read and checked."""

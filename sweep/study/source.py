@@ -1,0 +1,60 @@
+"""A study as it was given, and as it is stored to be run again anywhere."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep import catalogue
+from sweep.errors import located
+from sweep.model.model import Model
+from sweep.schema import plain
+from sweep.text import parse_toml, read_text
+
+Columns = dict[str, NDArray[np.float64]]
+
+# Keys that change nothing in any chunk. The seed is compared on its own.
+_INCIDENTAL = ("description", "on_failure", "seed", "model", "table", "data")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`keys` is the study file. `model_text` and `table` stand in for the files that it names."""
+
+    keys: dict[str, Any]
+    origin: str = ""
+    folder: Path = Path()
+    model_text: str | None = None
+    table: Columns | None = field(default=None, repr=False)
+
+    def with_keys(self, **changes: Any) -> "Source":
+        given = {key: value for key, value in changes.items() if value is not None}
+        return replace(self, keys=self.keys | given)
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for two resolved studies whose chunks are, given the same seed."""
+        keys = {key: value for key, value in sorted(self.keys.items()) if key not in _INCIDENTAL}
+        digest = hashlib.sha256(json.dumps([keys, self.model_text]).encode())
+        for name, values in (self.table or {}).items():
+            digest.update(name.encode())
+            digest.update(np.ascontiguousarray(values).data)
+        return digest.hexdigest()
+
+
+def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
+    if not isinstance(study, Mapping):
+        path = catalogue.locate("study", study)
+        with located(str(study)):
+            return Source(parse_toml(read_text(path)), str(study), path.parent)
+    keys, model_text = dict(study), None
+    if isinstance(model := keys.get("model"), Model):
+        keys["model"], model_text = model.name, model.text
+    keys = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in keys.items()}
+    return Source(plain(keys), model_text=model_text)

@@ -1,0 +1,152 @@
+"""A checked study: the keys that all methods share, and the model that they set up."""
+
+import secrets
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from sweep import limits
+from sweep.errors import InputError, located
+from sweep.model.evaluator import Evaluator, Schedule
+from sweep.model.expression import TIME, Expr, names_in, walk
+from sweep.model.model import Model
+from sweep.model.parser import RESERVED, is_name, parse
+from sweep.model.reader import load_model, parse_model
+from sweep.model.start import Start, start_of
+from sweep.schema import Count, Table, Whole, finite_number, show, validated
+from sweep.study.factors import Factor, parse_axis, parse_factor
+from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
+from sweep.study.source import Columns, Source
+from sweep.study.tables import read_columns
+
+T = TypeVar("T")
+
+
+class StudyKeys(Table):
+    """Each method adds its own keys in a subclass."""
+
+    model: str = Field(description='a bundled name or a file, such as model = "model.toml"')
+    method: str
+    description: str = ""
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
+    t_end: Any = None
+    times: Any = None
+    outputs: Any = None
+    factors: Any = {}
+    set: dict[str, Any] = {}
+    solver: dict[str, Any] = {}
+    keep_runs: bool | None = None
+    on_failure: Literal["error", "drop"] = "error"
+    chunk_size: Count | None = None
+
+
+class Study:
+    """`source` is resolved as the study is read: in the end it needs no other file."""
+
+    def __init__(self, source: Source, schema: type[StudyKeys]) -> None:
+        self.keys: Any = validated(schema, source.keys)
+        self.model = self._load_model(source)
+        self.seed: int = secrets.randbits(32) if self.keys.seed is None else self.keys.seed
+        self.source = replace(source, model_text=self.model.text).with_keys(seed=self.seed)
+        self.warnings: list[str] = []
+        self.factor_specs: dict[str, Any] = self._factor_specs()
+
+    def _load_model(self, source: Source) -> Model:
+        with located("model"):
+            if source.model_text is not None:
+                return parse_model(source.model_text, self.keys.model)
+            return load_model(self.keys.model, source.folder)
+
+    def _factor_specs(self) -> dict[str, Any]:
+        specs = self.keys.factors
+        if not isinstance(specs, dict):
+            raise InputError(f"factors: write a [factors] table, not {show(specs)}.")
+        if len(specs) > limits.FACTORS:
+            raise InputError(f"[factors]: the limit is {limits.FACTORS:,} factors. Fix some.")
+        return specs
+
+    def factors(self) -> list[Factor]:
+        return list(self._each_factor(parse_factor).values())
+
+    def axes(self) -> dict[str, NDArray[np.float64]]:
+        return self._each_factor(parse_axis)
+
+    def _each_factor(self, read: Callable[[str, Any, float | None], T]) -> dict[str, T]:
+        if not self.factor_specs:
+            raise InputError(
+                f'[factors]: the method "{self.keys.method}" needs something to vary. '
+                "Add a [factors] table."
+            )
+        self.start(list(self.factor_specs))
+        baseline, parsed = self.baseline(), {}
+        for name, spec in self.factor_specs.items():
+            with located(f"[factors] {name}"):
+                parsed[name] = read(name, spec, baseline.get(name))
+        return parsed
+
+    def baseline(self) -> dict[str, float]:
+        """Each parameter and initial value where no factor moves it."""
+        names = list(self.factor_specs)
+        own = self.model.names
+        fixed = {
+            name: value
+            for name, value in self._fixed(names).items()
+            if not isinstance(value, Expr) or all(used in own for used in names_in(value))
+        }
+        return {k: float(v) for k, v in start_of(self.model, [], fixed).evaluate({}).items()}
+
+    def table(self, key: str, names: Sequence[str], **options: Any) -> Columns:
+        """The columns of the file that `key` names."""
+        if self.source.table is None:
+            path = self.source.folder / getattr(self.keys, key)
+            with located(f"{key}: {path}"):
+                self.source = replace(self.source, table=read_columns(path, names, **options))
+        assert self.source.table is not None
+        return self.source.table
+
+    def start(self, factors: Sequence[str], place: str = "[factors]") -> Start:
+        fixed = self._fixed(factors)
+        used = set(names_in(*(value for value in fixed.values() if isinstance(value, Expr))))
+        for name in factors:
+            with located(f"{place} {name}"):
+                if name in fixed:
+                    raise InputError("this is also in [set]. Either vary it or fix it.")
+                if name not in used or name in self.model.definitions:
+                    self.model.require_settable(name)
+        with located("[set]"):
+            return start_of(self.model, factors, fixed)
+
+    def _fixed(self, factors: Sequence[str]) -> dict[str, float | Expr]:
+        new = [name for name in factors if is_name(str(name)) and name not in RESERVED]
+        names = self.model.names | dict.fromkeys(new)
+        fixed: dict[str, float | Expr] = {}
+        for name, value in self.keys.set.items():
+            with located(f"[set] {name}"):
+                self.model.require_settable(name)
+                parsed = self.model.expand(parse(value, names)) if isinstance(value, str) else None
+                if parsed is None or parsed.op == "number":
+                    fixed[name] = finite_number(value if parsed is None else parsed.value)
+                elif TIME in walk([parsed]):
+                    raise InputError("values here are fixed in time. Put t in the model instead.")
+                else:
+                    fixed[name] = parsed
+        return fixed
+
+    def evaluator(
+        self, start: Start, schedule: Schedule | None = None, outputs: Sequence[str] | None = None
+    ) -> Evaluator:
+        """The study's own schedule and outputs, unless the method has others."""
+        keys = self.keys
+        texts = keys.outputs if outputs is None else list(outputs)
+        timed = (schedule.times if schedule else keys.times) is not None
+        parsed = parse_outputs(texts, self.model, timed, list(start.inputs))
+        schedule = schedule or parse_schedule(keys.t_end, keys.times)
+        with located("[solver]"):
+            solver = parse_solver(keys.solver, self.model, schedule)
+        settings = {key: value for key, value in asdict(solver).items() if value is not None}
+        self.source = self.source.with_keys(solver=settings)
+        return Evaluator(start, parsed, schedule, solver)

@@ -1,0 +1,53 @@
+"""Every variable that a result may hold. The table in docs/results.md is made from this."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernels.status import MEANINGS
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`dimensions` is for readers: brackets mark one that is there only with `times`."""
+
+    methods: str
+    dimensions: str
+    meaning: str
+    dtype: Any = np.float64
+    flags: dict[int, str] | None = None
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        if self.flags is None:
+            return {"long_name": self.meaning}
+        return {
+            "long_name": self.meaning,
+            "flag_values": np.array(list(self.flags), self.dtype),
+            "flag_meanings": " ".join(self.flags.values()),
+        }
+
+
+_INDEX = "output, factor[, time]"
+_PAIR = "output, factor, factor2[, time]"
+_HISTORY = "samples, output, factor[, time]"
+_RUNS = "simulate, grid, table, or keep_runs"
+
+VARIABLES = {
+    "Y": Variable(_RUNS, "run or the axes, output[, time]", "outputs of each run"),
+    "status": Variable(_RUNS, "run or the axes", "how each run ended", np.int8, MEANINGS),
+    "X": Variable("simulate, table, or keep_runs", "run, input", "factor values of each run"),
+    "S1": Variable("sobol, efast", _INDEX, "first-order index"),
+    "S1_conf": Variable("sobol, efast", _INDEX, "95% half-width of S1"),
+    "ST": Variable("sobol, efast", _INDEX, "total index"),
+    "ST_conf": Variable("sobol, efast", _INDEX, "95% half-width of ST"),
+    "S2": Variable("sobol", _PAIR, "second-order index, above the diagonal"),
+    "S2_conf": Variable("sobol", _PAIR, "95% half-width of S2"),
+    "S1_history": Variable("sobol", _HISTORY, "S1 at each doubling of the samples"),
+    "S1_conf_history": Variable("sobol", _HISTORY, "S1_conf at each doubling of the samples"),
+    "ST_history": Variable("sobol", _HISTORY, "ST at each doubling of the samples"),
+    "ST_conf_history": Variable("sobol", _HISTORY, "ST_conf at each doubling of the samples"),
+    "output_mean": Variable("sobol", "output[, time]", "mean of the output"),
+    "output_variance": Variable("sobol", "output[, time]", "variance of the output"),
+}
