@@ -7,7 +7,7 @@ from sweep.errors import InputError, RunsFailed, SweepWarning
 from sweep.version import __version__
 
 if TYPE_CHECKING:
-    from sweep.analysis import sobol_indices
+    from sweep.analysis import prcc, sobol_indices
     from sweep.api import load_model, load_result, run, simulate
     from sweep.model.model import Model
 
@@ -19,13 +19,14 @@ __all__ = [
     "__version__",
     "load_model",
     "load_result",
+    "prcc",
     "run",
     "simulate",
     "sobol_indices",
 ]
 
 # Imported on first use, so that the command starts quickly.
-_HOMES = {"Model": "model.model", "sobol_indices": "analysis"}
+_HOMES = {"Model": "model.model", "prcc": "analysis", "sobol_indices": "analysis"}
 
 
 def __getattr__(name: str) -> Any:

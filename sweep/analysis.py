@@ -6,7 +6,9 @@ import numpy as np
 
 from sweep import arrays
 from sweep.api import finished
-from sweep.errors import InputError
+from sweep.errors import InputError, located
+from sweep.methods.diagnosis import warn_of_flat_outputs
+from sweep.methods.rank_correlation import centred_ranks, column_file, require_enough, write_prcc
 from sweep.methods.sobol_summary import SobolSummary
 from sweep.methods.sobol_sums import Sums, Terms, bootstrap_weights
 from sweep.result import Result
@@ -41,6 +43,35 @@ def sobol_indices(
     summary.note(samples, sums)
     summary.write(result, names, sums)
     result.attrs |= {"samples": samples, "runs": len(values), "intervals": "bootstrap"}
+    return finished(result)
+
+
+def prcc(X: Any, Y: Any, names: Any = None) -> "Dataset":
+    """Partial rank correlation of each output with each factor.
+
+    `X` is (rows, factors) and `Y` (rows[, outputs[, times]]). `names` may be left out if `X`
+    is a DataFrame. Returns `prcc`, its 95% interval `prcc_low` to `prcc_high`, `p_value`
+    and `p_adjusted`, each (output, factor).
+    """
+    names = arrays.factor_names(getattr(X, "columns", None) if names is None else names)
+    with located("X"):
+        factors = arrays.numbers(X[names] if set(names) <= set(getattr(X, "columns", ())) else X)
+    factors = factors[:, None] if factors.ndim == 1 else factors
+    values, axes = arrays.output_columns(Y)
+    if factors.shape != (len(values), len(names)):
+        raise InputError(
+            f"X: should have a row for each row of Y and a column for each name, which is "
+            f"{(len(values), len(names))}, not {factors.shape}."
+        )
+    arrays.require_finite("X", factors)
+    require_enough(*factors.shape)
+    result = _result("prcc", axes)
+    flat = warn_of_flat_outputs(result, values.mean(axis=0), values.var(axis=0))
+    with column_file(len(names) + len(flat), len(values), np.int32, None) as ranks:
+        for i, column in enumerate([*factors.T, *values.T]):
+            ranks.write(i, 0, centred_ranks(np.ascontiguousarray(column)))
+        write_prcc(result, ranks, names, flat)
+    result.attrs |= {"samples": len(values), "runs": len(values)}
     return finished(result)
 
 

@@ -50,4 +50,17 @@ VARIABLES = {
     "ST_conf_history": Variable("sobol", _HISTORY, "ST_conf at each doubling of the samples"),
     "output_mean": Variable("sobol", "output[, time]", "mean of the output"),
     "output_variance": Variable("sobol", "output[, time]", "variance of the output"),
+    "prcc": Variable("prcc", _INDEX, "partial rank correlation coefficient"),
+    "prcc_low": Variable("prcc", _INDEX, "lower end of the 95% interval"),
+    "prcc_high": Variable("prcc", _INDEX, "upper end of the 95% interval"),
+    "p_value": Variable("prcc", _INDEX, "two-sided p-value of no correlation"),
+    "p_adjusted": Variable(
+        "prcc", _INDEX, "p-value adjusted over the factors (Benjamini-Hochberg)"
+    ),
+    "factor_ranks": Variable("prcc", "point, factor", "ranks of the first 1,000 runs, from 0 to 1"),
+    "output_ranks": Variable("prcc", "point, output[, time]", "ranks of those runs' outputs"),
+    "mu": Variable("morris", _INDEX, "mean elementary effect"),
+    "mu_star": Variable("morris", _INDEX, "mean absolute elementary effect"),
+    "mu_star_conf": Variable("morris", _INDEX, "95% half-width of mu_star"),
+    "sigma": Variable("morris", _INDEX, "standard deviation of the elementary effects"),
 }

@@ -13,6 +13,9 @@ METHODS = {
     "grid": "sweep.methods.grid.Grid",
     "table": "sweep.methods.table.TableOfSets",
     "sobol": "sweep.methods.sobol.Sobol",
+    "prcc": "sweep.methods.prcc.Prcc",
+    "morris": "sweep.methods.morris.Morris",
+    "efast": "sweep.methods.efast.Efast",
 }
 
 

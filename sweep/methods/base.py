@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sweep import limits
 from sweep.errors import InputError
+from sweep.methods.diagnosis import mark_nonfinite
 from sweep.methods.tally import Piece, Tally
 from sweep.model.evaluator import Evaluator
 from sweep.result import Result, fill_flat
@@ -100,9 +101,12 @@ class Method(ABC):
         if self.evaluator.schedule.times:
             result.add_axis("time", self.evaluator.schedule.times)
 
-    def run_piece(self, factors: Mapping[str, Any], count: int) -> Piece:
-        """The outputs, statuses and tally of some runs."""
-        runs, tally = self.evaluator(factors, count), Tally(self.factor_names)
+    def run_piece(self, factors: Mapping[str, Any], count: int, finite: bool = False) -> Piece:
+        """The outputs, statuses and tally of some runs. With `finite`, a NaN output fails."""
+        runs = self.evaluator(factors, count, order="F" if finite else "C")
+        tally = Tally(self.factor_names)
+        if finite:
+            mark_nonfinite(runs)
         tally.count(runs, factors)
         return {"Y": runs.values, "status": runs.status, **tally.as_piece()}
 

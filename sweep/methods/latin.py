@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 from sweep.study.factors import Factor
 from sweep.study.source import Columns
 
+# Strata are 32-bit integers, which also hold twice a rank.
+MOST_SAMPLES = 10**9
 _MOST_SHUFFLED = 2**14
 _DOUBLE_ROUNDS = 2
+# The multipliers of MurmurHash3's finaliser.
+_MIXERS = (np.uint32(0x85EBCA6B), np.uint32(0xC2B2AE35))
 
 
 class Permutation:
@@ -42,19 +46,25 @@ class Permutation:
 
 class LatinHypercube:
     def __init__(self, factors: Sequence[Factor], size: int, seed: int) -> None:
-        self.factors, self.size, self.seed = factors, size, seed
-        self.permutations = [
-            Permutation(size, np.random.default_rng([seed, 1, j])) for j in range(len(factors))
-        ]
+        self.factors, self.size = factors, size
+        rng = np.random.default_rng([seed, 1])
+        self.permutations = [Permutation(size, rng) for _ in factors]
+        self.salts = rng.integers(2**32, size=len(factors), dtype=np.uint32)
 
-    def strata(self, column: int, first: int, end: int) -> NDArray[np.int64]:
-        return self.permutations[column](np.arange(first, end))
+    def strata(self, first: int, end: int) -> NDArray[np.int32]:
+        """(factors, rows)."""
+        positions = np.arange(first, end)
+        return np.array([permute(positions) for permute in self.permutations], dtype=np.int32)
 
-    def column(self, column: int, first: int, end: int) -> NDArray[np.float64]:
-        stream = np.random.PCG64([self.seed, 2, column]).advance(first)
-        # Kept off the ends, where rounding could reach the next stratum or an infinite tail.
-        within = np.random.Generator(stream).uniform(1e-6, 1 - 1e-6, end - first)
-        return self.factors[column].quantile((self.strata(column, first, end) + within) / self.size)
+    def within(self, column: int, strata: NDArray[np.int32]) -> NDArray[np.float64]:
+        """A factor's value in each stratum, at a place that a hash of the stratum gives."""
+        mixed = strata.view(np.uint32) + self.salts[column]
+        for multiplier in _MIXERS:
+            mixed ^= mixed >> 16
+            mixed *= multiplier
+        # Off the ends, where rounding could reach the next stratum or an infinite tail.
+        place = ((mixed >> 14).view(np.int32) + 0.5) * 2.0**-18
+        return self.factors[column].quantile((strata + place) / self.size)
 
-    def rows(self, first: int, end: int) -> Columns:
-        return {factor.name: self.column(j, first, end) for j, factor in enumerate(self.factors)}
+    def values(self, strata: NDArray[np.int32]) -> Columns:
+        return {factor.name: self.within(j, strata[j]) for j, factor in enumerate(self.factors)}

@@ -1,12 +1,14 @@
 """`simulate`: one trajectory, a few side by side, or a sample of them."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from sweep.errors import InputError
 from sweep.methods.base import EveryRun
-from sweep.methods.latin import LatinHypercube
+from sweep.methods.latin import MOST_SAMPLES, LatinHypercube
 from sweep.schema import Count
 from sweep.study.settings import parse_schedule
 from sweep.study.source import Columns
@@ -16,7 +18,7 @@ _DEFAULT_POINTS = 201
 
 
 class SimulateKeys(StudyKeys):
-    samples: Count | None = None
+    samples: Annotated[Count, Field(le=MOST_SAMPLES)] | None = None
 
 
 class Simulate(EveryRun):
@@ -49,5 +51,5 @@ class Simulate(EveryRun):
 
     def design(self, first: int, end: int) -> Columns:
         if self.sample:
-            return self.sample.rows(first, end)
+            return self.sample.values(self.sample.strata(first, end))
         return {name: values[first:end] for name, values in self.listed.items()}

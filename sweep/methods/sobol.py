@@ -10,11 +10,12 @@ from sweep.errors import InputError, RunsFailed
 from sweep.methods.base import CHUNK_VALUES, MOST_CHUNK_ROWS, Method, RunStore
 from sweep.methods.diagnosis import mark_nonfinite, settle_failures
 from sweep.methods.saltelli import SaltelliDesign
-from sweep.methods.sobol_summary import DUMMY, SobolSummary
+from sweep.methods.sobol_summary import SobolSummary
 from sweep.methods.sobol_sums import Array, Sums, Terms, bootstrap_weights
 from sweep.methods.tally import Piece, Tally
 from sweep.result import Result
 from sweep.schema import Count, Positive
+from sweep.study.factors import medians
 from sweep.study.study import Study, StudyKeys
 
 BLOCK_ROWS = 512
@@ -40,9 +41,9 @@ class Sobol(Method):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        keys, factors = study.keys, study.factors()
+        keys, factors = study.keys, study.factors(dummy=study.keys.dummy)
         self.factor_names = [factor.name for factor in factors]
-        self.typical = {factor.name: factor.median for factor in factors}
+        self.factors = factors
         self.evaluator = study.evaluator(study.start(self.factor_names))
         self.designs = [
             SaltelliDesign(factors, keys.second_order, study.seed, replicate)
@@ -57,8 +58,6 @@ class Sobol(Method):
 
     def _check(self) -> None:
         keys = self.study.keys
-        if keys.dummy and DUMMY in self.groups:
-            raise InputError(f'dummy: a factor is already named "{DUMMY}". Rename it.')
         if self.terms.count * self.evaluator.width * self.weightings > _MOST_SUMS:
             raise InputError(
                 "there are too many indices to hold with their resamples. "
@@ -132,7 +131,7 @@ class Sobol(Method):
         sums = Sums.empty(self.terms, self.evaluator.width, self.weightings)
         tally = Tally(self.factor_names)
         summary = SobolSummary(
-            len(self.designs) > 1, keys.dummy, self.evaluator.noise(self.typical)
+            len(self.designs) > 1, keys.dummy, self.evaluator.noise(medians(self.factors))
         )
         for samples, piece in zip(map(int, self.edges[1:]), pieces, strict=True):
             sums.add(Sums(self.terms, piece["centre"], piece["sums"]))

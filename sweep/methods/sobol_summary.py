@@ -9,8 +9,8 @@ from sweep.errors import listing
 from sweep.methods.diagnosis import is_flat, put_indices, warn_of_flat_outputs
 from sweep.methods.sobol_sums import Array, Sums
 from sweep.result import Result
+from sweep.study.factors import DUMMY
 
-DUMMY = "dummy"
 _HISTORY = ("S1", "S1_conf", "ST", "ST_conf")
 # An index of zero comes out on either side of it, at any number of samples.
 _HARMLESS = 0.01

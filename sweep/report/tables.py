@@ -86,6 +86,16 @@ def _variance_tables(result: Result) -> Iterator[Table]:
         yield Table("Strongest interactions", ["pair", "S2", "+/-"], rows)
 
 
+def _prcc_tables(result: Result) -> Iterator[Table]:
+    columns = {"prcc": ("PRCC", ".4f"), "prcc_low": ("from", ".4f"), "prcc_high": ("to", ".4f")}
+    return _ranked(result, "prcc", columns | {"p_adjusted": ("adjusted p", ".2g")})
+
+
+def _morris_tables(result: Result) -> Iterator[Table]:
+    headings = {"mu_star": "mu*", "mu_star_conf": "+/-", "mu": "mu", "sigma": "sigma"}
+    return _ranked(result, "mu_star", {name: (text, ".4g") for name, text in headings.items()})
+
+
 def spread_of_runs(result: Result, last_only: bool) -> tuple[NDArray[np.float64], bool]:
     """Y as (runs, outputs[, times]), and whether it is thinned to fit in memory."""
     stored = result.arrays["Y"]
@@ -131,6 +141,9 @@ _TABLES: dict[str, Callable[[Result], Iterator[Table]]] = {
     "grid": _run_tables,
     "table": _run_tables,
     "sobol": _variance_tables,
+    "efast": _variance_tables,
+    "prcc": _prcc_tables,
+    "morris": _morris_tables,
 }
 
 

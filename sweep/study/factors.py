@@ -1,7 +1,7 @@
 """Factors: those that are sampled from a distribution, and those that are axes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -18,6 +18,9 @@ from sweep.study.distributions import (
     checked_arguments,
     family_name,
 )
+
+# The name of the factor that `dummy = true` adds.
+DUMMY = "dummy"
 
 _PERCENT = re.compile(r"\s*(?:±|\+/?-)?\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")
 _MOST_POINTS = 10**8
@@ -37,9 +40,9 @@ class Factor:
         low, high = self.quantile(np.array([0.0, 1.0]))
         return float(low), float(high)
 
-    @property
-    def median(self) -> float:
-        return float(self.quantile(np.array([0.5]))[0])
+
+def medians(factors: Iterable[Factor]) -> dict[str, float]:
+    return {factor.name: float(factor.quantile(np.array([0.5]))[0]) for factor in factors}
 
 
 def parse_factor(name: str, spec: Any, baseline: float | None) -> Factor:

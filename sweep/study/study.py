@@ -18,7 +18,7 @@ from sweep.model.parser import RESERVED, is_name, parse
 from sweep.model.reader import load_model, parse_model
 from sweep.model.start import Start, start_of
 from sweep.schema import Count, Table, Whole, finite_number, show, validated
-from sweep.study.factors import Factor, parse_axis, parse_factor
+from sweep.study.factors import DUMMY, Factor, parse_axis, parse_factor
 from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
 from sweep.study.source import Columns, Source
 from sweep.study.tables import read_columns
@@ -69,8 +69,17 @@ class Study:
             raise InputError(f"[factors]: the limit is {limits.FACTORS:,} factors. Fix some.")
         return specs
 
-    def factors(self) -> list[Factor]:
-        return list(self._each_factor(parse_factor).values())
+    def factors(self, dummy: bool = False, groups: bool = True) -> list[Factor]:
+        """`dummy` says that the method will add one, and `groups` that it can use them."""
+        factors = list(self._each_factor(parse_factor).values())
+        if not groups and any(factor.group != factor.name for factor in factors):
+            self.warnings.append(
+                f'The method "{self.keys.method}" has no groups, and ignores them.'
+            )
+            factors = [replace(factor, group=factor.name) for factor in factors]
+        if dummy and any(factor.group == DUMMY for factor in factors):
+            raise InputError(f'dummy: a factor is already named "{DUMMY}". Rename it.')
+        return factors
 
     def axes(self) -> dict[str, NDArray[np.float64]]:
         return self._each_factor(parse_axis)

@@ -50,29 +50,8 @@ def test_errors_say_where_what_and_how(tmp_path, old, new, message):
 
 
 def test_any_declared_name_is_a_plain_symbol():
-    names = [
-        "S",
-        "N",
-        "I",
-        "E",
-        "Q",
-        "R0",
-        "beta",
-        "gamma",
-        "zeta",
-        "lambda",
-        "pi",
-        "β1",
-        "exp",
-        "c",
-        "y",
-        "out",
-        "where",
-        "x1",
-        "__a",
-        "µ",
-        "μ",
-    ]
+    names = "S N I E Q R0 beta gamma zeta lambda pi β1 exp c y out where x1 __a".split()
+    names += ["\u00b5", "\u03bc"]  # Two names that Python would take for one.
     values = dict(zip(names, range(1, 99), strict=False))
     total = model({"h": " + ".join(f"{name}*(1 + t)" for name in names)}, {"h": 0}, values)
     assert final(total, t_end=2)[0] == pytest.approx(4 * sum(values.values()))

@@ -1,0 +1,42 @@
+import argparse
+from pathlib import Path
+
+from benchmarks import arithmetic, ensembles, report, scaling, studies
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        ensembles.ensembles,
+        ensembles.work_precision,
+        studies.main_job,
+        studies.statistics,
+        scaling.workers,
+        arithmetic.lorenz,
+        arithmetic.share_of_dgemm,
+        scaling.checkpoint_cost,
+        scaling.runs_and_times,
+        scaling.states,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("scripts/bench", description="Run the benchmarks.")
+    parser.add_argument("parts", nargs="*", help=f"by default all of: {', '.join(PARTS)}")
+    parser.add_argument("--quick", action="store_true", help="fewer and smaller cases")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}. Choose from: {', '.join(PARTS)}")
+    rows = []
+    for name in options.parts or PARTS:
+        for row in PARTS[name](options.quick):
+            rows.append(row)
+            if row.cells:
+                print(" | ".join(row.cells.values()), flush=True)
+    root, whole = Path(__file__).parents[1], not (options.quick or options.parts)
+    report.write(rows, root / "results", root / "docs" if whole else None)
+    print(f"Wrote results/benchmarks.json and .md{' and docs/benchmarks.md' * whole}")
+
+
+if __name__ == "__main__":
+    main()

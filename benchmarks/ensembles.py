@@ -1,0 +1,195 @@
+"""Ensembles against other integrators, at equal measured error."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import sweep
+from benchmarks.peers.translate import Equations
+from benchmarks.timing import Row, brief, interleaved, seconds, spread
+from benchmarks.works import Array, Sets, work
+
+Run = Callable[[Sets], Array]
+
+_PEERS = {
+    "heyoka": "heyoka_batch",
+    "diffrax": "diffrax_vmap",
+    "Numba loop": "numba_loop",
+    "odeint": "scipy_loop",
+    "solve_ivp": "scipy_loop",
+}
+# Errors are the largest over this many runs. Python loops cannot afford as many.
+_ERROR_RUNS, _LOOP_ERROR_RUNS = 4096, 128
+_PEER_TOLERANCES = 10.0 ** -np.arange(3, 13, 0.5)
+_OWN_TOLERANCES = 10.0 ** -np.arange(3, 13, 0.125)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """`solver` is episweep's, and None is its default."""
+
+    work: str
+    peer: str
+    error: float = 1e-6
+    solver: str | None = None
+    workers: int = 1
+    quick: bool = False
+
+
+CONTESTS = [
+    Contest("phillips", "heyoka", quick=True),
+    Contest("phillips", "heyoka", solver="dop853"),
+    Contest("phillips", "heyoka", 1e-9, "dop853", quick=True),
+    Contest("phillips", "diffrax", workers=2),
+    Contest("phillips", "Numba loop"),
+    Contest("phillips", "odeint", quick=True),
+    Contest("phillips", "solve_ivp"),
+    Contest("kalula-nonlinear", "heyoka"),
+    Contest("kalula-nonlinear", "heyoka", solver="dop853"),
+    Contest("seasonal", "heyoka"),
+    Contest("seasonal", "heyoka", solver="dop853"),
+    Contest("seasonal", "heyoka", 1e-12, "dop853"),
+    Contest("100 states", "heyoka"),
+    Contest("robertson", "odeint", quick=True),
+    Contest("robertson", "solve_ivp"),
+]
+
+
+def ours(name: str, solver: str | None, tolerance: float, workers: int = 1) -> Run:
+    job = _work(name)
+    options = {"rtol": tolerance, "atol": tolerance * job.atol_share, "workers": workers}
+    return lambda sets: (
+        sweep.simulate(job.model, sets, job.t_end, solver=solver, **options).Y.values
+    )
+
+
+_work = cache(work)
+
+
+@cache
+def _reference(name: str) -> Array:
+    """Our own tightest solution, of which SciPy confirms a sample."""
+    job, sets = _work(name), _work(name).sets(_ERROR_RUNS)
+    exact = ours(name, "stiff" if job.stiff else "dop853", 1e-12 if job.stiff else 1e-14)(sets)
+    equations = Equations(job)
+    for run, constants in enumerate(equations.constants_for(sets).T[:3].tolist()):
+        theirs = solve_ivp(
+            equations.python_rates(), (0, job.t_end), equations.start, args=(constants,),
+            method="LSODA" if job.stiff else "DOP853", rtol=1e-13, atol=1e-18,
+        ).y[:, -1]  # fmt: skip
+        assert (abs(theirs - exact[run]) < 1e-10 * abs(exact).max(axis=0)).all()
+    return exact
+
+
+def error_of(name: str, run: Run, count: int = _ERROR_RUNS) -> float:
+    """The largest error, with each state measured against its largest value in the ensemble."""
+    exact = _reference(name)
+    return float((abs(run(_work(name).sets(count)) - exact[:count]) / abs(exact).max(axis=0)).max())
+
+
+def _loosest(error: Callable[[float], float], ladder: Array, limit: float) -> tuple[float, float]:
+    """The first tolerance that meets the limit, and its error."""
+    for tolerance in map(float, ladder):
+        if (found := error(tolerance)) <= limit:
+            break
+    return tolerance, found
+
+
+def _sized(name: str, run: Run, least: int, duration: float) -> tuple[Callable[[], Any], int]:
+    """A task of about `duration` seconds, and its number of runs."""
+    sets = _work(name).sets(least)
+    run(sets)
+    count = least * int(np.clip(duration / seconds(partial(run, sets)), 1, 2**20 // least))
+    return partial(run, _work(name).sets(count)), count
+
+
+@cache
+def _tuned_peer(name: str, peer: str, limit: float) -> tuple[Run, Any, float, int, float]:
+    """The peer at its best: a function, its variant, error, batch of runs and compile time."""
+    module, job = import_module(f"benchmarks.peers.{_PEERS[peer]}"), _work(name)
+    looped = _PEERS[peer] == "scipy_loop"
+    variants, count = ([peer], _LOOP_ERROR_RUNS) if looped else (module.variants(job), _ERROR_RUNS)
+    compiling = seconds(
+        lambda: module.build(job, 3e-7, variants[0])(job.sets(1 if looped else 512))
+    )
+    tolerance, error = _loosest(
+        lambda tolerance: error_of(name, module.build(job, tolerance, variants[0]), count),
+        _PEER_TOLERANCES,
+        limit,
+    )
+    runs = {variant: module.build(job, tolerance, variant) for variant in variants}
+    times = interleaved({v: partial(run, job.sets(count)) for v, run in runs.items()}, 5)
+    best = min(variants, key=lambda variant: times[variant].min())
+    return runs[best], best, error, count, compiling
+
+
+def _contest(contest: Contest, rounds: int) -> Row:
+    name = contest.work
+    cells = {
+        "Work": name,
+        "Solver": contest.solver or "default",
+        "Cores": str(contest.workers),
+        "Peer": contest.peer,
+    }
+    try:
+        theirs, variant, their_error, count, compiling = _tuned_peer(
+            name, contest.peer, contest.error
+        )
+    except ImportError:
+        return Row("Ensembles", cells | {"Times as fast": "skipped: not installed"})
+    tolerance, error = _loosest(
+        lambda tolerance: error_of(name, ours(name, contest.solver, tolerance), count),
+        _OWN_TOLERANCES,
+        their_error,
+    )
+    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 16384, 0.4)
+    peer, peer_runs = _sized(name, theirs, count, 0.4)
+    times = interleaved({"own": own, "peer": peer}, rounds)
+    own_rate, peer_rate = own_runs / times["own"], peer_runs / times["peer"]
+    cells |= {
+        "Peer": contest.peer + (f", batch {variant}" if isinstance(variant, int) else ""),
+        "Error, ours and peer's": f"{error:.1e}, {their_error:.1e}",
+        "Runs/s, ours": brief(np.median(own_rate)),
+        "Runs/s, peer": brief(np.median(peer_rate)),
+        "Times as fast": spread(own_rate / peer_rate),
+    }
+    data = {
+        "rtol": tolerance,
+        "rates": own_rate,
+        "peer_rates": peer_rate,
+        "peer_compile": compiling,
+    }
+    return Row("Ensembles", cells, data)
+
+
+def ensembles(quick: bool) -> Iterator[Row]:
+    for contest in CONTESTS:
+        if contest.quick or not quick:
+            yield _contest(contest, 3 if quick else 9)
+
+
+def work_precision(quick: bool) -> Iterator[Row]:
+    """Speed against error, for the plot."""
+    for name in ["phillips"] if quick else ["phillips", "kalula-nonlinear", "seasonal"]:
+        builders = {f"episweep {s}": partial(ours, name, s) for s in ("rk45", "dop853")}
+        for peer in ["heyoka"] if quick else ["heyoka", "Numba loop"]:
+            try:
+                module = import_module(f"benchmarks.peers.{_PEERS[peer]}")
+            except ImportError:
+                continue
+            variant = _tuned_peer(name, peer, 1e-6)[1]
+            builders[peer] = partial(
+                lambda m, n, v, tol: m.build(_work(n), tol, v), module, name, variant
+            )
+        for label, build in builders.items():
+            for tolerance in 10.0 ** -np.arange(4, 13, 4 if quick else 2):
+                run = build(float(tolerance))
+                task, count = _sized(name, run, _ERROR_RUNS, 0.1)
+                rate = count / min(seconds(task) for _ in range(3))
+                point = {"work": name, "label": label, "error": error_of(name, run), "rate": rate}
+                yield Row("Work and precision", {}, point)

@@ -1,0 +1,150 @@
+"""Whole studies and whole processes."""
+
+import os
+import sys
+import tempfile
+import tomllib
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import joblib
+import numpy as np
+from SALib.analyze import sobol as salib_analysis
+from SALib.sample import sobol as salib_design
+
+import sweep
+from benchmarks.peers import scipy_loop
+from benchmarks.timing import Row, brief, interleaved, process, seconds, spread
+from benchmarks.works import Array, work
+from sweep import catalogue
+
+MAIN_SAMPLES, MAIN_RUNS = 32768, 1_114_112
+_IMPORTS = (
+    "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1';"
+    "import sweep.cli, sweep.commands.studies, sweep.methods.sobol"
+)
+
+
+def ratio(measure: str, ratios: Any, detail: str, **data: Any) -> Row:
+    return Row(
+        "Other ratios", {"Measure": measure, "Ratio": spread(ratios), "Detail": detail}, data
+    )
+
+
+def bundled(name: str) -> dict[str, Any]:
+    return tomllib.loads(catalogue.bundled("study")[name].read_text())
+
+
+def run_command(study: str, *words: Any, **environment: str) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        return process(["-m", "sweep", "run", study, "-o", f"{folder}/r.h5", *words], **environment)
+
+
+def _problem() -> dict[str, Any]:
+    ranges = work("phillips").ranges
+    return {"num_vars": len(ranges), "names": list(ranges), "bounds": list(ranges.values())}
+
+
+def _by_solve_ivp(rows: Array) -> Array:
+    job = work("phillips")
+    return scipy_loop.build(job, 1e-6, "solve_ivp")(dict(zip(job.ranges, rows.T, strict=True)))
+
+
+def main_job(quick: bool) -> Iterator[Row]:
+    job, rounds = work("phillips"), 3 if quick else 7
+    integrate = partial(sweep.simulate, job.model, job.sets(MAIN_RUNS), job.t_end)
+    run_command("phillips-sobol")
+    measured = [
+        (*run_command("phillips-sobol"), process(["-c", _IMPORTS])[0], seconds(integrate))
+        for _ in range(rounds)
+    ]
+    whole, memory, imports, integration = np.array(measured).T
+    yield ratio(
+        "`sweep run phillips-sobol`: its time beyond imports, over its integration",
+        (whole - imports) / integration,
+        f"whole process {brief(np.median(whole))} s and {memory.max():.0f} MB; imports "
+        f"{brief(np.median(imports))} s; integration {brief(np.median(integration))} s",
+        measured=measured,
+    )
+
+    part = 1024 if quick else 128
+    problem, cores = _problem(), joblib.cpu_count()
+    with joblib.Parallel(cores) as pool:
+        design = salib_design.sample(problem, MAIN_SAMPLES // part, seed=1)
+        pool(joblib.delayed(_by_solve_ivp)(design[:2]) for _ in range(4 * cores))
+        tasks = [joblib.delayed(_by_solve_ivp)(rows) for rows in np.array_split(design, 2 * cores)]
+        looping = seconds(lambda: pool(tasks)) * part
+    # SALib's time for each sample grows with the design, so scaling up flatters it.
+    samples = 512 if quick else 8192
+    sampling = seconds(partial(salib_design.sample, problem, samples, seed=1))
+    y = np.random.default_rng(0).random(34 * samples)
+    analysing = seconds(partial(salib_analysis.analyze, problem, y, seed=1)) * 5 / cores
+    theirs = looping + (sampling + analysing) * MAIN_SAMPLES / samples
+    yield ratio(
+        "`sweep run phillips-sobol`: times as fast as SALib, `solve_ivp` and joblib",
+        theirs / whole,
+        f"{brief(theirs)} s on {cores} cores, scaled from 1/{part} of the runs and "
+        f"1/{MAIN_SAMPLES // samples} of the analysis",
+    )
+
+    with tempfile.TemporaryDirectory() as empty:
+        cold = run_command("phillips-sobol", SWEEP_CACHE_DIR=empty)[0]
+        edited = run_command(
+            "phillips-sobol", "--set", "S=1 - P - A - H - R", SWEEP_CACHE_DIR=empty
+        )
+        yield Row(
+            "Compiling", {"First run": "`phillips-sobol`, empty cache", "Seconds": brief(cold)}
+        )
+        yield Row(
+            "Compiling", {"First run": "the same with a changed model", "Seconds": brief(edited[0])}
+        )
+    for name, solver in [] if quick else [("100 states", None), ("100 states", "stiff")]:
+        code = (
+            f"import sweep; from benchmarks.works import work; job = work({name!r});"
+            f"sweep.simulate(job.model, t_end=job.t_end, solver={solver!r})"
+        )
+        with tempfile.TemporaryDirectory() as empty:
+            took = process(["-c", code], SWEEP_CACHE_DIR=empty)[0]
+        label = f"{name}, {solver or 'default'} solver, empty cache"
+        yield Row("Compiling", {"First run": label, "Seconds": brief(took)})
+
+    script = os.path.join(os.path.dirname(sys.executable), "sweep")
+    starts = [
+        (process([script, "--help"])[0], process(["-c", "import numpy"])[0]) for _ in range(9)
+    ]
+    helping, importing = np.array(starts).T
+    detail = f"{brief(np.median(helping))} s"
+    yield ratio(
+        "`sweep --help`: its time over that of importing NumPy", helping / importing, detail
+    )
+
+
+def statistics(quick: bool) -> Iterator[Row]:
+    problem, samples = _problem(), 2048 if quick else MAIN_SAMPLES
+    y = np.random.default_rng(0).random(34 * samples)
+    own = partial(sweep.sobol_indices, y, problem["names"], seed=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sweep.SweepWarning)
+        own()
+        peer = partial(salib_analysis.analyze, problem, y, seed=1)
+        times = interleaved({"own": own, "peer": peer}, 2)
+        yield ratio(
+            "`sobol_indices`: times as fast as SALib's `analyze`",
+            times["peer"] / times["own"],
+            f"16 factors, second order, {samples:,} base rows, 100 resamples: "
+            f"{brief(1000 * np.median(times['own']))} ms",
+            **times,
+        )
+        studies = {
+            "prcc": partial(sweep.run, bundled("phillips-prcc") | {"samples": MAIN_RUNS}),
+            "sobol": partial(sweep.run, "phillips-sobol"),
+        }
+        times = interleaved(studies, 2 if quick else 7)
+    yield ratio(
+        "PRCC study of 1,114,112 runs: its time over the Sobol study's, without imports",
+        times["prcc"] / times["sobol"],
+        f"{brief(np.median(times['prcc']))} s against {brief(np.median(times['sobol']))} s",
+        **times,
+    )

@@ -1,0 +1,60 @@
+"""`efast`: first-order and total indices by the extended Fourier amplitude test."""
+
+import threading
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from SALib.analyze.fast import analyze
+from SALib.sample.fast_sampler import sample
+
+from sweep.errors import InputError
+from sweep.methods.screening import Array, Screening
+from sweep.schema import Count
+from sweep.study.factors import Factor
+from sweep.study.study import Study, StudyKeys
+
+_TAIL = 1e-9
+_global_random_state = threading.Lock()
+
+
+class EfastKeys(StudyKeys):
+    samples: Count = Field(description="the runs for each factor, as samples = 1025")
+    interference: Count = Field(4, le=100)
+
+
+class Efast(Screening):
+    Keys = EfastKeys
+    variables = ("S1", "S1_conf", "ST", "ST_conf")
+    block_name = "search curves"
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study, study.factors(groups=False))
+        keys = study.keys
+        if keys.samples <= (least := 4 * keys.interference**2):
+            raise InputError(
+                f"samples: eFAST needs more than {least}, not {keys.samples}. Raise it."
+            )
+        if keys.on_failure == "drop":
+            raise InputError('on_failure: eFAST needs every run. Use "sobol" to drop failed ones.')
+        study.warnings.append("eFAST's intervals are only a rough guide, as SALib itself warns.")
+        # With one block, any failure is reported as final.
+        self.block_runs = keys.samples * len(self.factors)
+        self.cut(self.block_runs)
+        self.unit = sample(self.problem(), keys.samples, keys.interference, seed=study.seed)
+
+    def probabilities(self, factor: Factor, unit: Array) -> Array:
+        return unit if np.isfinite(factor.support).all() else np.clip(unit, _TAIL, 1 - _TAIL)
+
+    def analyse(self, unit: Array, values: Array) -> Mapping[str, Any]:
+        # SALib resamples from NumPy's global generator, and would take a seed of 0 for none.
+        with _global_random_state, np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "FAST confidence intervals")
+            users_state = np.random.get_state()
+            np.random.seed(self.study.seed % 2**32)
+            try:
+                return analyze(self.problem(), values, self.study.keys.interference)
+            finally:
+                np.random.set_state(users_state)
