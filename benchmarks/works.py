@@ -18,12 +18,12 @@ Sets = dict[str, Array]
 
 @dataclass(frozen=True)
 class Work:
-    """`atol_share` is atol over rtol, the same for every solver that takes both."""
+    """`atol_share` is atol over rtol for every solver that takes both. heyoka has them equal."""
 
     model: sweep.Model
     ranges: dict[str, tuple[float, float]]
     t_end: float
-    atol_share: float = 1e-3
+    atol_share: float = 1
     stiff: bool = False
 
     def sets(self, count: int) -> Sets:

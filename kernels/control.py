@@ -7,6 +7,7 @@ from kernels.lanes import (
     Rows,
     floats_at,
     from_bits,
+    lane_set,
     larger,
     smaller,
     spread,
@@ -28,10 +29,10 @@ from kernels.layout import (
 from kernels.options import inlined, kernel
 from kernels.status import FOUND_STIFF, TOO_MANY_STEPS
 
-SAFETY, LEAST_FACTOR, GREATEST_FACTOR = 0.9, 0.2, 10.0
+LEAST_FACTOR, GREATEST_FACTOR = 0.2, 10.0
 # A step below this fraction of t no longer moves the stages apart.
 RESOLUTION = 2.0**-50
-FIRST_REVIEW, _REVIEW_INTERVAL, _SIGNS_NEEDED = 32, 8, 4
+FIRST_REVIEW, _REVIEW_INTERVAL, _SIGNS_NEEDED = 128, 8, 4
 _ONE_BITS = 0x3FF0000000000000
 
 
@@ -44,9 +45,9 @@ def inverse_root(x: Lanes, exponent: float) -> Lanes:
 
 
 @inlined
-def step_factor(error: Lanes, exponent: float, growth: Lanes) -> Lanes:
+def step_factor(job: Job, error: Lanes, growth: Lanes) -> Lanes:
     """How much to change a step that made `error`. NaN and infinity give the least."""
-    return smaller(larger(SAFETY * inverse_root(error, exponent), LEAST_FACTOR), growth)
+    return smaller(larger(job.safety * inverse_root(error, job.exponent), LEAST_FACTOR), growth)
 
 
 @kernel
@@ -100,14 +101,15 @@ def review(job: Job, work: Rows, due: Mask) -> None:
     verdict = where(steps > job.max_steps, TOO_MANY_STEPS, work[STATUS])
     next_review = spread(job.max_steps + 1, work)
     if job.stiff_from > 0.0:
-        # At tight tolerances a fast mode holds the step well inside the stability limit.
-        limit = where(steps < 0.1 * job.max_steps, 2.0, 0.5)
-        signs = work[STIFF_SIGNS] + where(_stiffness(job, work) > limit * limit, 1.0, -1.0)
-        signs = smaller(larger(signs, 0.0), 2.0 * _SIGNS_NEEDED)
-        work[STIFF_SIGNS] = where(due, signs, work[STIFF_SIGNS])
         to_go = (job.t_end - work[TIME]) / work[job.step + STEP]
-        worthwhile = to_go > smaller(job.stiff_from, job.max_steps - steps)
-        verdict = where((signs >= _SIGNS_NEEDED) & worthwhile, FOUND_STIFF, verdict)
-        next_review = smaller(steps + larger(0.05 * steps, _REVIEW_INTERVAL), next_review)
+        worthwhile = due & (to_go > smaller(job.stiff_from, job.max_steps - steps))
+        if lane_set(worthwhile):
+            # At tight tolerances a fast mode holds the step well inside the stability limit.
+            limit = where(steps < 0.1 * job.max_steps, 2.0, 0.5)
+            signs = work[STIFF_SIGNS] + where(_stiffness(job, work) > limit * limit, 1.0, -1.0)
+            work[STIFF_SIGNS] = where(worthwhile, larger(signs, 0.0), work[STIFF_SIGNS])
+            verdict = where(work[STIFF_SIGNS] >= _SIGNS_NEEDED, FOUND_STIFF, verdict)
+        wait = where(work[STIFF_SIGNS] > 0.0, _REVIEW_INTERVAL, 0.25 * steps)
+        next_review = smaller(steps + wait, next_review)
     work[STATUS] = where(due, verdict, work[STATUS])
     work[REVIEW_AT] = where(due, next_review, work[REVIEW_AT])

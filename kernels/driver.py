@@ -5,7 +5,7 @@ the same bits in any company. The loop is compiled once for all models. It reach
 model, and each feature that a study may not use, through an address in the job.
 """
 
-from math import nan
+from math import inf, nan
 
 from kernels.control import (
     GREATEST_FACTOR,
@@ -23,8 +23,8 @@ from kernels.lanes import (
     floats_at,
     lane_set,
     larger,
+    rarely,
     smaller,
-    spread,
     where,
 )
 from kernels.layout import (
@@ -74,7 +74,7 @@ def _step(job: Job, work: Rows) -> Mask:
     arrives &= accepted
     work[STEPS] = steps = work[STEPS] + 1.0
     due = (steps >= work[REVIEW_AT]) & active
-    if lane_set(due):
+    if rarely(due):
         review(job, work, due)
     if job.record:
         now[SELECTED] = where(accepted, 1.0, 0.0)
@@ -84,12 +84,12 @@ def _step(job: Job, work: Rows) -> Mask:
     if job.fixed:
         stuck = ~accepted
     else:
-        following = step * step_factor(error, job.exponent, work[GROWTH])
+        following = step * step_factor(job, error, work[GROWTH])
         following = where(arrives, larger(following, proposed), following)
         work[PROPOSED] = smaller(following, job.max_dt)
         work[GROWTH] = where(accepted, GREATEST_FACTOR, 1.0)
         stuck = following <= RESOLUTION * t + 1e-300
-    if lane_set(stuck & active):
+    if rarely(stuck & active):
         reason = where(error == error, STEP_TOO_SMALL, NONFINITE_STATE)
         work[STATUS] = where(stuck, reason, work[STATUS])
 
@@ -114,21 +114,15 @@ def _store_failure(job: Job, run: int, status: int) -> None:
 
 
 @inlined
-def _observe_end(job: Job, work: Rows) -> None:
-    model(job, OBSERVE, work + TIME, work + job.y, work, work + job.spare)
-    # An infinite state has an infinite tolerance, so step control may have let it pass.
-    unsound = spread(0.0, work)
-    for i in range(job.states):
-        unsound += 0.0 * work[job.y + i]
-    work[STATUS] = where((unsound != 0.0) & (work[STATUS] == OK), NONFINITE_STATE, work[STATUS])
-
-
-@inlined
 def _retire(job: Job, work: Rows, lane: int) -> None:
     run, status = int(work[RUN, lane]), int(work[STATUS, lane])
     job.steps += int(work[STEPS, lane])
-    if status != OK:
-        _store_failure(job, run, status)
+    # An infinite state has an infinite tolerance, so step control may have let it pass.
+    unsound = False
+    for i in range(job.states):
+        unsound |= not abs(work[job.y + i, lane]) < inf
+    if status != OK or unsound:
+        _store_failure(job, run, status if status != OK else NONFINITE_STATE)
         return
     bytes_at(job.statuses)[run] = OK
     results, samples, stride = floats_at(job.results), job.samples, job.output_stride
@@ -174,4 +168,4 @@ def entry(job: Job, work: Rows) -> None:
             return
         vacant = lane_set(_step(job, work))
         if vacant:
-            _observe_end(job, work)
+            model(job, OBSERVE, work + TIME, work + job.y, work, work + job.spare)

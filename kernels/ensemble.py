@@ -153,6 +153,7 @@ class Integrator:
             break_even = 500 + self.system.states**2 / 4
             return control | {
                 "exponent": 0.5 / self.tableau.error_order,
+                "safety": 0.9 if self.tableau.error_order <= 5 else 0.8,
                 "max_steps": settings.max_steps,
                 "stiff_from": break_even if settings.hand_over else 0,
             }

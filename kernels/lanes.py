@@ -14,7 +14,17 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from kernels.lane_types import DOUBLE, INT64, BitsType, LanesType, MaskType, RowsType, Wide
+from kernels.lane_types import (
+    BIT,
+    DOUBLE,
+    INT32,
+    INT64,
+    BitsType,
+    LanesType,
+    MaskType,
+    RowsType,
+    Wide,
+)
 
 # For annotations only: Numba infers the real types, with their width.
 Lanes: TypeAlias = Any
@@ -215,6 +225,35 @@ def lane_set(typingctx: Any, mask: Any) -> Any:
     """An integer with bit i set where lane i is true."""
     packed = ir.IntType(mask.width)
     return types.int64(mask), _lowered(lambda b, value: b.zext(b.bitcast(value, packed), INT64))
+
+
+@intrinsic
+def rarely(typingctx: Any, mask: Any) -> Any:
+    """Whether any lane is true. Registers are allocated for the case that none is."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        packed = builder.bitcast(value, ir.IntType(mask.width))
+        expect = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(BIT, [BIT, BIT]), "llvm.expect.i1"
+        )
+        return builder.call(expect, [cgutils.is_true(builder, packed), cgutils.false_bit])
+
+    return types.boolean(mask), _lowered(emit)
+
+
+@intrinsic
+def prefetch(typingctx: Any, address: Any) -> Any:
+    """Start to bring memory into the cache. Any address is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.inttoptr(args[0], DOUBLE.as_pointer())
+        function_type = ir.FunctionType(ir.VoidType(), [pointer.type, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        for_reading, second_level, data = INT32(0), INT32(2), INT32(1)
+        builder.call(function, [pointer, for_reading, second_level, data])
+        return context.get_dummy_value()
+
+    return types.none(types.int64), emit
 
 
 @intrinsic

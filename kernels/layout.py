@@ -67,7 +67,10 @@ _METHOD = "last_stage stages dense_terms fixed marched state_switches curved_swi
 _ADDRESSES = (
     "model attempt charge record cross columns results statuses times cancel a c dense_weights"
 )
-_FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from exponent"
+_FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from exponent safety"
+_ROOT_FIELDS = "system columns inputs unknowns positive runs results converged relaxed iterations"
+
+ROOT_JOB = np.dtype([(name, np.int64) for name in _ROOT_FIELDS.split()])
 
 JOB = np.dtype(
     [(name, np.int64) for name in f"{_OFFSETS} {_SIZES} {_METHOD} {_ADDRESSES} steps".split()]

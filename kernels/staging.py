@@ -2,9 +2,10 @@
 
 from math import inf
 
+from kernels.columns import gather
 from kernels.control import FIRST_REVIEW, GREATEST_FACTOR, first_step
 from kernels.job import Job, model
-from kernels.lanes import Rows, bytes_at, call, floats_at, ints_at, rows_at, spread, where
+from kernels.lanes import Rows, bytes_at, call, spread, where
 from kernels.layout import (
     CONSTANTS,
     GROWTH,
@@ -25,20 +26,6 @@ from kernels.options import inlined, kernel
 from kernels.status import NEGATIVE_STATE, NONFINITE_INPUT, NONFINITE_STATE, OK
 
 _STEPS_BETWEEN_CANCEL_CHECKS = 4096
-
-
-@inlined
-def _gather_inputs(job: Job, inputs: Rows, first: int) -> None:
-    columns = ints_at(job.columns)
-    for i in range(job.inputs):
-        address, varies = columns[2 * i], columns[2 * i + 1]
-        if not varies:
-            inputs[i] = floats_at(address)[0]
-        elif first + len(inputs) <= job.runs:
-            inputs[i] = rows_at(address + 8 * first, inputs)[0]
-        else:
-            for lane in range(len(inputs)):
-                inputs[i, lane] = floats_at(address)[min(first + lane, job.runs - 1)]
 
 
 @inlined
@@ -65,7 +52,7 @@ def stage_runs(job: Job, work: Rows, first: int) -> None:
     for peak in range(job.peaks):
         work[CONSTANTS + PEAKS + 2 * peak] = -inf
         work[CONSTANTS + PEAKS + 2 * peak + 1] = 0.0
-    _gather_inputs(job, inputs, first)
+    gather(job.columns, job.inputs, job.runs, first, inputs)
     model(job, PREPARE, work + TIME, inputs, work, y)
 
     # Zero times a number is NaN exactly when the number is not finite.

@@ -7,6 +7,7 @@ STEP_TOO_SMALL = 3
 TOO_MANY_STEPS = 4
 NEGATIVE_STATE = 5
 NONFINITE_OUTPUT = 6
+UNRESOLVED_EQUILIBRIUM = 7
 # Passed from the explicit solver to the stiff one; never in a result.
 FOUND_STIFF = 100
 
@@ -18,6 +19,7 @@ MEANINGS = {
     TOO_MANY_STEPS: "too_many_steps",
     NEGATIVE_STATE: "negative_state",
     NONFINITE_OUTPUT: "nonfinite_output",
+    UNRESOLVED_EQUILIBRIUM: "unresolved_equilibrium",
 }
 
 REMEDIES = {
@@ -41,5 +43,9 @@ REMEDIES = {
     NONFINITE_OUTPUT: (
         "An output is NaN or infinite although the run ended well. Guard it with where(), or "
         "narrow the ranges to where it exists."
+    ),
+    UNRESOLVED_EQUILIBRIUM: (
+        "The equilibria could not be pinned down. Check that the population is bounded, and "
+        "keep the ranges off rates of exactly 0."
     ),
 }

@@ -35,7 +35,5 @@ def lanes_for(rows: int) -> int:
     Two registers a value hide the latency of a small model. A large one has independent
     work of its own, and gains more from staying in the cache.
     """
-    if forced := os.environ.get("W_"):
-        return int(forced)
     register = 8 if "+avx512f" in cpu()[1] else 4
     return register * (2 if rows <= 400 else 1)

@@ -8,13 +8,14 @@ remainder of each series on its reduced range.
 from math import inf, nan
 
 from kernels.lanes import (
+    Bits,
     Lanes,
     floor,
     fma,
     from_bits,
-    lane_set,
     larger,
     llvm_function,
+    rarely,
     rounded_product,
     smaller,
     spread,
@@ -32,6 +33,7 @@ _ROUNDER_BITS = 0x4338000000000000
 _ONE_BITS, _ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 _SMALLEST_NORMAL = 2.0**-1022
 _LARGEST_REDUCIBLE = 2.0**30
+_ORDINARY_EXPONENT = 700.0
 
 # fmt: off
 _EXP = (
@@ -48,12 +50,8 @@ _LONG_LOG = (
     0.1333480879881234, 0.11706126464563398, 0.11724327060846747,
 )
 _SIN = (
-    -0.16666666666666666, 0.008333333333330936, -0.00019841269836740532,
-    2.7557316093198404e-06, -2.5051129896450185e-08, 1.5917988979397435e-10,
-)
-_COS = (
-    0.041666666666666664, -0.0013888888888887389, 2.48015872987544e-05,
-    -2.755731726587808e-07, 2.087614504941318e-09, -1.138254464534925e-11,
+    -0.16666666666666666, 0.008333333333333316, -0.00019841269841254974, 2.7557319219162993e-06,
+    -2.5052107616965613e-08, 1.6058977310482129e-10, -7.643970233520291e-13, 2.7314439779805667e-15,
 )
 # fmt: on
 
@@ -98,9 +96,17 @@ def _exp_of_sum(x: Lanes, tail: Lanes) -> Lanes:
     return rounded_product(fma(small, scale, scale), _two_to(k - half))
 
 
+@kernel
+def _mend_extreme(x: Lanes, result: Lanes) -> Lanes:
+    return where(abs(x) > _ORDINARY_EXPONENT, _exp_of_sum(x, spread(-0.0, x)), result)
+
+
 @inlined
 def exp(x: Lanes) -> Lanes:
-    return _exp_of_sum(x, spread(-0.0, x))
+    k, small = _reduce_exp(x, spread(-0.0, x))
+    scale = _two_to(k)
+    result = fma(small, scale, scale)
+    return _mend_extreme(x, result) if rarely(abs(x) > _ORDINARY_EXPONENT) else result
 
 
 @inlined
@@ -186,18 +192,14 @@ def power(x: Lanes, y: Lanes) -> Lanes:
 
 
 @inlined
-def _shifted_sin(x: Lanes, quarter_turns: int) -> Lanes:
-    shifted = fma(x, 1 / _HALF_PI[0], _ROUNDER)
-    k = shifted - _ROUNDER
-    coarse = fma(k, -_HALF_PI[0], x)
-    fine, fine_tail = _exact_product(k, spread(-_HALF_PI[1], x))
-    r, tail = _exact_sum(coarse, fine)
-    tail += fma(k, -_HALF_PI[2], fine_tail)
+def _sin_past(x: Lanes, quarter_turns: Lanes, sign: Bits) -> Lanes:
+    """sin(x - quarter_turns*pi/2), negated where the lowest bit of `sign` is set."""
+    r = x
+    for part in _HALF_PI:
+        r = fma(quarter_turns, -part, r)
+    r = from_bits(to_bits(r) ^ (sign << 63))
     square = r * r
-    sine = r + fma(square * r, _polynomial(square, _SIN), tail)
-    cosine = fma(square, fma(square, _polynomial(square, _COS), -0.5), fma(-r, tail, 1.0))
-    quadrant = to_bits(shifted) + quarter_turns
-    return from_bits(to_bits(where(quadrant & 1 != 0, cosine, sine)) ^ (quadrant >> 1 << 63))
+    return smaller(1.0, larger(-1.0, fma(square * r, _polynomial(square, _SIN), r)))
 
 
 @kernel
@@ -207,14 +209,18 @@ def _mend_huge(x: Lanes, result: Lanes, cosine: bool) -> Lanes:
 
 @inlined
 def sin(x: Lanes) -> Lanes:
-    result = where(x == 0.0, x, _shifted_sin(x, 0))
-    return _mend_huge(x, result, False) if lane_set(abs(x) > _LARGEST_REDUCIBLE) else result
+    shifted = fma(x, 0.5 / _HALF_PI[0], _ROUNDER)
+    result = where(x == 0.0, x, _sin_past(x, 2.0 * (shifted - _ROUNDER), to_bits(shifted)))
+    return _mend_huge(x, result, False) if rarely(abs(x) > _LARGEST_REDUCIBLE) else result
 
 
 @inlined
 def cos(x: Lanes) -> Lanes:
-    result = _shifted_sin(x, 1)
-    return _mend_huge(x, result, True) if lane_set(abs(x) > _LARGEST_REDUCIBLE) else result
+    shifted = fma(x, 0.5 / _HALF_PI[0], 0.5) + _ROUNDER
+    result = _sin_past(x, fma(shifted - _ROUNDER, 2.0, -1.0), to_bits(shifted))
+    # The polynomial is within rounding of 1 here, but a model's cos(0) should be exact.
+    result = where(abs(x) < 1e-8, 1.0, result)
+    return _mend_huge(x, result, True) if rarely(abs(x) > _LARGEST_REDUCIBLE) else result
 
 
 @inlined

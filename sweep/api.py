@@ -15,9 +15,10 @@ from sweep.errors import SweepWarning, located
 from sweep.execution.threads import in_order, worker_count
 from sweep.methods.tally import Tally
 from sweep.model import reader
-from sweep.model.evaluator import Evaluator, Runs, Solver
+from sweep.model.evaluator import Evaluator
 from sweep.model.model import Model
 from sweep.model.start import start_of
+from sweep.model.trajectories import Runs, Solver
 from sweep.result import Result
 from sweep.schema import plain
 from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
@@ -53,8 +54,8 @@ def simulate(
     """Run a model once for each parameter set.
 
     `parameters` maps parameters, or states for their initial values, to scalars or arrays
-    of one length; a DataFrame will do. `solver` is "rk4" (with `dt`), "rk45", "dop853" or
-    "stiff"; left out, it is rk45, with stiff runs handed to "stiff".
+    of one length; a DataFrame will do. `solver` is "rk4" (with `dt`), "rk45", "tsit5",
+    "dop853" or "stiff"; left out, it is rk45, with stiff runs handed to "stiff".
 
     Returns `Y` (run, output[, time]) and `status` (run,). A run that fails has NaN
     outputs and a status other than 0, and a SweepWarning says why.
@@ -65,7 +66,7 @@ def simulate(
         with located(f"parameters: {name}"):
             model.require_settable(name)
     parsed = parse_outputs(plain(outputs), model, times is not None)
-    schedule = parse_schedule(plain(t_end), plain(times))
+    schedule = parse_schedule(plain(t_end), plain(times), any(o.moves(model) for o in parsed))
     keys = {"method": solver, "rtol": rtol, "atol": atol, "dt": dt, "max_dt": max_dt}
     with located("solver"):
         settings = parse_solver(plain(keys | {"max_steps": max_steps}), model, schedule)
@@ -102,6 +103,7 @@ def _run_in_parallel(
         for part in parts:
             runs.stiff += part.stiff
             runs.steps += part.steps
+            runs.without_r0 += part.without_r0
     return runs
 
 

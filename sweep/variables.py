@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernels.status import MEANINGS
+from sweep.regimes import REGIMES
 
 
 @dataclass(frozen=True)
@@ -63,4 +64,31 @@ VARIABLES = {
     "mu_star": Variable("morris", _INDEX, "mean absolute elementary effect"),
     "mu_star_conf": Variable("morris", _INDEX, "95% half-width of mu_star"),
     "sigma": Variable("morris", _INDEX, "standard deviation of the elementary effects"),
+    "elasticity": Variable("local", _INDEX, "normalised forward sensitivity index"),
+    "value": Variable("local", "output[, time]", "output at the baseline"),
+    "R0": Variable("map", "the axes", "basic reproduction number"),
+    "regime": Variable("map", "the axes", "which states are stable", np.int8, REGIMES),
+    "prevalence": Variable("map", "the axes", "prevalence at the highest stable equilibrium"),
+    "growth_rate": Variable("map", "the axes", "growth rate of infection at the free state"),
+    "endemic": Variable("map", "the axes, state", "highest stable endemic state"),
+    "unstable": Variable("map", "the axes, state", "highest unstable endemic state"),
+    "endemic_eigenvalue": Variable("map", "the axes", "largest real part of one at `endemic`"),
+    "unstable_eigenvalue": Variable("map", "the axes", "largest real part of one at `unstable`"),
+    "threshold": Variable("bifurcation", "", "factor value at which R0 is 1"),
+    "fold": Variable("bifurcation", "", "factor value at which two endemic states merge"),
+    "critical_R0": Variable("bifurcation", "", "R0 at the fold"),
+    "a": Variable("bifurcation", "", "Castillo-Chavez and Song's a: backward if positive"),
+    "b": Variable("bifurcation", "", "Castillo-Chavez and Song's b"),
+    "branch": Variable("bifurcation", "point", "number of the branch; 0 is free", np.int32),
+    "branch_value": Variable("bifurcation", "point", "factor value along the branches"),
+    "branch_R0": Variable("bifurcation", "point", "R0 along the branches"),
+    "branch_prevalence": Variable("bifurcation", "point", "prevalence along the branches"),
+    "branch_state": Variable("bifurcation", "point, state", "equilibrium along the branches"),
+    "branch_stable": Variable(
+        "bifurcation",
+        "point",
+        "stability along the branches",
+        np.int8,
+        {0: "unstable", 1: "stable"},
+    ),
 }

@@ -67,6 +67,10 @@ class Runner:
         except RunsFailed as failure:
             checkpoints.save()
             raise RunsFailed(f"{failure} Finished work is kept in {checkpoints.folder}.") from None
+        except InputError:
+            if not checkpoints.stored:
+                checkpoints.remove()
+            raise
         except BaseException:
             # The half-written result is gone by now, which frees room on a full disk.
             with uninterrupted():

@@ -16,6 +16,9 @@ METHODS = {
     "prcc": "sweep.methods.prcc.Prcc",
     "morris": "sweep.methods.morris.Morris",
     "efast": "sweep.methods.efast.Efast",
+    "local": "sweep.methods.local.Local",
+    "map": "sweep.methods.regime_map.RegimeMap",
+    "bifurcation": "sweep.methods.bifurcation.Bifurcation",
 }
 
 

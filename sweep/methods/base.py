@@ -96,6 +96,12 @@ class Method(ABC):
         self.check_size(rows, size)
         self.edges = np.append(np.arange(0, rows, size), rows)
 
+    def ignore(self, *keys: str) -> None:
+        """Say so if the study has keys that mean nothing to this method."""
+        for key in keys:
+            if key in self.study.keys.model_fields_set:
+                self.study.warnings.append(f'The method "{self.study.keys.method}" ignores {key}.')
+
     def add_output_axes(self, result: Result) -> None:
         result.add_axis("output", [output.label for output in self.evaluator.outputs])
         if self.evaluator.schedule.times:

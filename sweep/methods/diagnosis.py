@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from kernels.status import NONFINITE_OUTPUT, OK
 from sweep.errors import RunsFailed, listing
 from sweep.methods.tally import Tally
-from sweep.model.evaluator import ROUNDING, Runs
+from sweep.model.evaluator import ROUNDING
+from sweep.model.trajectories import Runs
 from sweep.result import Result
 
 Array = NDArray[np.float64]

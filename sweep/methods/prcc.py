@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from sweep.errors import InputError, RunsFailed
@@ -54,30 +53,27 @@ class Prcc(Method):
         width, count = self.evaluator.width, len(self.factors)
         with (
             column_file(width, self.runs, np.float64, result.scratch) as outputs,
-            column_file(count, self.runs, np.int32, result.scratch) as strata,
+            column_file(count + width, self.runs, np.int32, result.scratch) as ranks,
         ):
-            kept = self._collect(pieces, result, outputs, strata)
-            with column_file(count + width, kept, np.int32, result.scratch) as ranks:
-                for j in range(count):
-                    ranks.write(j, 0, self._factor_ranks(j, strata.read(j, 0, kept)))
-                moments = np.empty((2, width))
-                for i in range(width):
-                    values = outputs.read(i, 0, kept)
-                    with np.errstate(all="ignore"):
-                        moments[:, i] = values.mean(), values.var()
-                    ranks.write(count + i, 0, centred_ranks(values))
-                flat = warn_of_flat_outputs(
-                    result,
-                    moments[0],
-                    moments[1],
-                    self.evaluator.noise(medians(self.factors)),
-                    self.evaluator.relative_error,
-                )
-                write_prcc(result, ranks, [factor.name for factor in self.factors], flat)
+            outputs.length = ranks.length = self._collect(pieces, result, outputs, ranks)
+            for j, factor in enumerate(self.factors):
+                if factor.whole or ranks.length < self.runs:
+                    strata = (ranks.read(j) + np.int32(self.runs - 1)) // 2
+                    values = self.design.within(j, strata) if factor.whole else strata
+                    ranks.write(j, 0, centred_ranks(values))
+            mean, variance = np.empty((2, width))
+            for i in range(width):
+                values = outputs.read(i)
+                with np.errstate(all="ignore"):
+                    mean[i], variance[i] = values.mean(), values.var()
+                ranks.write(count + i, 0, centred_ranks(values))
+            noise, rtol = self.evaluator.noise(medians(self.factors)), self.evaluator.relative_error
+            flat = warn_of_flat_outputs(result, mean, variance, noise, rtol)
+            write_prcc(result, ranks, [factor.name for factor in self.factors], flat)
         result.attrs["samples"] = self.runs
 
     def _collect(
-        self, pieces: Iterator[Piece], result: Result, outputs: ColumnFile, strata: ColumnFile
+        self, pieces: Iterator[Piece], result: Result, outputs: ColumnFile, ranks: ColumnFile
     ) -> int:
         """Write the good runs to disk by column, and return how many there are."""
         tally, kept, store = Tally(self.factor_names), 0, None
@@ -91,7 +87,9 @@ class Prcc(Method):
                 store.append(piece | {"X": np.column_stack([*values.values()])})
             sound = piece["status"] == 0
             rows = slice(None) if sound.all() else sound
-            for file, columns in ((outputs, piece["Y"].T), (strata, piece["strata"])):
+            # Each stratum is hit once, so but for ties and failures the strata are the ranks.
+            centred = 2 * piece["strata"] - np.int32(self.runs - 1)
+            for file, columns in ((outputs, piece["Y"].T), (ranks, centred)):
                 for i, column in enumerate(columns):
                     file.write(i, kept, column[rows])
             kept += int(sound.sum())
@@ -101,14 +99,6 @@ class Prcc(Method):
             raise RunsFailed(f"{tally.report()}\nToo few are left to estimate anything.") from None
         settle_failures(tally, self.study.keys.on_failure, self.runs - kept, "samples", result)
         return kept
-
-    def _factor_ranks(self, column: int, strata: NDArray[np.int32]) -> NDArray[np.int32]:
-        if self.factors[column].whole:
-            return centred_ranks(self.design.within(column, strata))
-        if len(strata) < self.runs:
-            return centred_ranks(strata.astype(float))
-        # Each stratum is hit once, so the strata are the ranks.
-        return 2 * strata - np.int32(self.runs - 1)
 
     def stored_values(self) -> int:
         per_run = self.evaluator.width + len(self.factors)

@@ -25,18 +25,19 @@ _TURN_ERRORS, _TURN_DEPTH = 4.0, 0.05
 
 
 class ColumnFile:
-    """Columns of one length, of which any stretch can be written or read."""
+    """Columns of one length, written and read in stretches. `length` may be lowered."""
 
     def __init__(self, file: IO[bytes], length: int, dtype: Any) -> None:
         self.file, self.length, self.dtype = file, length, np.dtype(dtype)
+        self._spacing = length
 
     def write(self, column: int, first: int, values: NDArray[Any]) -> None:
-        self.file.seek((column * self.length + first) * self.dtype.itemsize)
+        self.file.seek((column * self._spacing + first) * self.dtype.itemsize)
         self.file.write(np.ascontiguousarray(values, self.dtype).data)
 
     def read(self, column: int, first: int = 0, end: int | None = None) -> NDArray[Any]:
         count = min(self.length, end or self.length) - first
-        self.file.seek((column * self.length + first) * self.dtype.itemsize)
+        self.file.seek((column * self._spacing + first) * self.dtype.itemsize)
         return np.frombuffer(self.file.read(count * self.dtype.itemsize), self.dtype)
 
 
@@ -47,7 +48,7 @@ def column_file(columns: int, length: int, dtype: Any, folder: Path | None) -> I
         yield ColumnFile(file, length, dtype)
 
 
-def centred_ranks(values: Array) -> NDArray[np.int32]:
+def centred_ranks(values: NDArray[Any]) -> NDArray[np.int32]:
     """Twice the rank, less its mean. Ties share their average rank."""
     count, order = len(values), np.argsort(values)
     ordered = values[order]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kernels import status as statuses
 from sweep.errors import listing
-from sweep.model.evaluator import Runs
+from sweep.model.trajectories import Runs
 from sweep.result import Result
 
 Piece = dict[str, NDArray[Any]]
@@ -18,11 +18,19 @@ _EXAMPLES = 3
 _STATUS_SLOTS = 16
 
 
+def without_r0(lacking: int, total: int) -> str:
+    return (
+        f"R0 is NaN for {lacking:,} of {total:,} parameter sets, which have no free state: new "
+        "infections do not vanish with the infected states, or the uninfected never come to rest "
+        "(or the infected never leave). For an R0, set to 0 what infects without contact."
+    )
+
+
 class Tally:
     def __init__(self, factors: Sequence[str]) -> None:
         self.factors = factors
         self.counts = np.zeros(_STATUS_SLOTS, np.int64)
-        self.work = np.zeros(2, np.int64)
+        self.work = np.zeros(3, np.int64)
         # One row for each of the first failures: its status, then its factor values.
         self.examples = np.empty((0, 1 + len(factors)))
 
@@ -34,7 +42,11 @@ class Tally:
         columns = [np.broadcast_to(values[name], runs.status.shape)[first] for name in self.factors]
         examples = np.column_stack([runs.status[first], *columns])
         self.merge(
-            {"counts": counts, "work": np.array([runs.stiff, runs.steps]), "failures": examples}
+            {
+                "counts": counts,
+                "work": np.array([runs.stiff, runs.steps, runs.without_r0]),
+                "failures": examples,
+            }
         )
 
     def as_piece(self) -> Piece:
@@ -57,6 +69,8 @@ class Tally:
             "steps": int(self.work[1]),
             "failures": self.report() if self.failed else "",
         }
+        if self.work[2]:
+            result.warn(without_r0(int(self.work[2]), int(self.counts.sum())))
 
     def report(self) -> str:
         lines = [f"{self.failed:,} of {self.counts.sum():,} runs failed."]

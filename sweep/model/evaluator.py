@@ -1,63 +1,25 @@
 """Outputs for many parameter sets: the one way in which methods run a model."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels import status as statuses
-from kernels.ensemble import Integrator, Settings
-from sweep import limits
+from sweep.errors import located
 from sweep.model.calculus import jacobian
 from sweep.model.expression import TIME, ZERO, Expr, evaluate, rewrite, symbol
 from sweep.model.outputs import REDUCERS, Output
 from sweep.model.start import Start
-from sweep.model.system import system_of
+from sweep.model.steady.outputs import SteadyOutputs
+from sweep.model.trajectories import Runs, Schedule, Solver, Trajectories
 
 # What rounding alone can do to a number over a long run, relative to its size.
 ROUNDING = 1e-13
 
 
-class Cancelled(Exception):
-    """The work was called off, and its results are incomplete."""
-
-
-@dataclass(frozen=True)
-class Solver:
-    """`method` is a name in `kernels.tableaus`, or "auto": rk45, and stiff where that is needed."""
-
-    method: str = "auto"
-    rtol: float = 1e-6
-    atol: float = 1e-9
-    dt: float | None = None
-    max_dt: float | None = None
-    max_steps: int = 100_000
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """`times` is None where outputs are wanted at `t_end` alone, with no time axis."""
-
-    t_end: float
-    times: tuple[float, ...] | None = None
-
-
-@dataclass
-class Runs:
-    """`values` is (runs, outputs * times), with time varying fastest."""
-
-    values: NDArray[np.float64]
-    status: NDArray[np.int8]
-    stiff: int = 0
-    steps: int = 0
-
-
 class Evaluator:
-    """Compiles on first use. Safe to call from many threads."""
+    """Safe to call from many threads. Setting `cancel[0]` makes calls end in Cancelled."""
 
     def __init__(
         self, start: Start, outputs: Sequence[Output], schedule: Schedule, solver: Solver
@@ -66,10 +28,12 @@ class Evaluator:
         self.times = schedule.times or (schedule.t_end,)
         self.width = len(outputs) * len(self.times)
         self.cancel = np.zeros(1, np.int8)
-        self._whole_run = [i for i, output in enumerate(outputs) if output.whole_run]
-        self._sampled = self.times
-        if self._whole_run and self.times[-1] < schedule.t_end:
-            self._sampled += (schedule.t_end,)
+        self.integrated = np.array([bool(schedule.t_end) and not o.steady for o in outputs], bool)
+        moving = [o for o, chosen in zip(outputs, self.integrated, strict=True) if chosen]
+        self.trajectories = Trajectories(start, moving, schedule, solver, self.cancel)
+        with located("outputs"):
+            resting = [output.value for output in outputs if output not in moving]
+            self.steady = SteadyOutputs(start, resting, self.cancel)
 
     def __call__(
         self,
@@ -80,53 +44,17 @@ class Evaluator:
     ) -> Runs:
         """Run `count` sets. Each of `factors` is a scalar or an array of that length."""
         values = np.empty((count, self.width), order=order) if out is None else out
-        columns = self.start.columns(factors)
-        if not (self._whole_run and self.schedule.times):
-            return self._integrate(columns, values)
-        runs = self._integrate(columns, np.empty((count, len(self.outputs) * len(self._sampled))))
-        sampled = runs.values.reshape(count, len(self.outputs), len(self._sampled))
-        sampled[:, self._whole_run] = sampled[:, self._whole_run, -1:]
-        values[:] = sampled[:, :, : len(self.times)].reshape(values.shape)
-        return replace(runs, values=values)
-
-    def _integrate(self, columns: list[Any], values: NDArray[np.float64]) -> Runs:
-        runs = Runs(values, np.empty(len(values), np.int8))
-        runs.steps = self.integrator(columns, values, runs.status, self.cancel)
-        stiff = np.flatnonzero(runs.status == statuses.FOUND_STIFF)
-        if stiff.size and not self.cancel[0]:
-            again = np.empty((stiff.size, values.shape[1]))
-            status = np.empty(stiff.size, np.int8)
-            chosen = [column[stiff] if np.ndim(column) else column for column in columns]
-            runs.steps += self._stiff_integrator(chosen, again, status, self.cancel)
-            values[stiff], runs.status[stiff], runs.stiff = again, status, stiff.size
-        if self.cancel[0]:
-            raise Cancelled
+        if self.integrated.all():
+            return self.trajectories(factors, values)
+        runs, columns = self.steady(factors, count), np.repeat(self.integrated, len(self.times))
+        values[:, ~columns] = np.repeat(runs.values, len(self.times), axis=1)
+        if columns.any():
+            moved = self.trajectories(factors, np.empty((count, columns.sum())))
+            values[:, columns], runs.stiff, runs.steps = moved.values, moved.stiff, moved.steps
+            runs.status = np.where(moved.status, moved.status, runs.status)
+        values[runs.status != 0] = np.nan
+        runs.values = values
         return runs
-
-    @cached_property
-    def integrator(self) -> Integrator:
-        automatic = self.solver.method == "auto"
-        hand_over = automatic and len(self.start.model.states) <= limits.STIFF_STATES
-        return self._compile("rk45" if automatic else self.solver.method, hand_over)
-
-    @cached_property
-    def _stiff_integrator(self) -> Integrator:
-        return self._compile("stiff", hand_over=False)
-
-    def _compile(self, method: str, hand_over: bool) -> Integrator:
-        solver = self.solver
-        system = system_of(self.start, [o.value for o in self.outputs], implicit=method == "stiff")
-        settings = Settings(
-            t_end=self.schedule.t_end,
-            times=self._sampled,
-            rtol=solver.rtol,
-            atol=solver.atol,
-            dt=solver.dt,
-            max_dt=solver.max_dt or math.inf,
-            max_steps=solver.max_steps,
-            hand_over=hand_over,
-        )
-        return Integrator(system, method, settings)
 
     def noise(self, typical: Mapping[str, float]) -> NDArray[np.float64]:
         """For each column, the spread that `atol` and rounding in the states can cause alone."""
@@ -138,7 +66,8 @@ class Evaluator:
         states = [symbol(name) for name in self.start.model.states]
         atol = 0.0 if self.solver.method == "rk4" else self.solver.atol
         floors = []
-        for row in jacobian(rewrite([o.value for o in self.outputs], inside), states):
+        roots = [ZERO if output.steady else output.value for output in self.outputs]
+        for row in jacobian(rewrite(roots, inside), states):
             slopes = np.array(evaluate(list(row.values()), values | {TIME: self.schedule.t_end}))
             errors = np.array([atol + ROUNDING * abs(values[states[i]]) for i in row])
             floors.append(np.nan_to_num(abs(slopes) * errors, posinf=0.0).sum())
@@ -147,4 +76,4 @@ class Evaluator:
     @property
     def relative_error(self) -> float:
         """About how far the solver's error can move an output from run to run."""
-        return 0.0 if self.solver.method == "rk4" else self.solver.rtol
+        return self.solver.rtol if self.integrated.any() and self.solver.method != "rk4" else 0.0

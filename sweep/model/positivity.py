@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 
-from sweep.model.expression import ZERO, Expr, apply, rewrite, substitute, walk, where
+from sweep.model.expression import ZERO, Expr, apply, rewrite, substitute, walk
 
 _KEEP_SIGN = ("add", "mul", "div", "min", "floor", "ceil", "tanh", "atan", "sinh")
 _NEVER_NEGATIVE = ("exp", "abs", "sqrt", "cosh")
 
 
-def held_at_zero(state: Expr, rate: Expr) -> Expr:
-    """`rate`, but unable to drain an empty state."""
+def draining(state: Expr, rate: Expr) -> Expr:
+    """The condition that `rate` would take an empty state below zero, and is to count as 0."""
     if _surely_nonnegative(substitute([rate], {state: ZERO})[0]):
-        return rate
-    # As one condition, so that the sign of the rate is no switch while the state is positive.
-    return where(apply("lt", where(apply("le", state, 0), rate, 0), 0), 0, rate)
+        return ZERO
+    return apply("and", apply("le", state, 0), apply("lt", rate, 0))
 
 
 def _surely_nonnegative(root: Expr) -> bool:

@@ -44,8 +44,11 @@ class Start:
     def columns(self, factors: Mapping[str, Any]) -> list[Any]:
         return [factors[name] if value is None else value for name, value in self.inputs.items()]
 
+    def bound(self, factors: Mapping[str, Any]) -> dict[Expr, Any]:
+        return dict(zip(map(input_of, self.inputs), self.columns(factors), strict=True))
+
     def evaluate(self, factors: Mapping[str, Any]) -> dict[str, Any]:
-        known = dict(zip(map(input_of, self.inputs), self.columns(factors), strict=True))
+        known = self.bound(factors)
         return dict(zip(self.values, evaluate(list(self.values.values()), known), strict=True))
 
 

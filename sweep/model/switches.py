@@ -46,7 +46,10 @@ class Switches:
     frozen: dict[Expr, Expr]
 
 
-def find_switches(roots: Sequence[Expr], states: Collection[Expr]) -> Switches:
+def find_switches(
+    roots: Sequence[Expr], states: Collection[Expr], more: Sequence[Expr]
+) -> Switches:
+    """`more` are further conditions on states, each to be watched as a whole."""
     nodes = walk(roots)
     on_state = dependents(roots, states)
     on_time = dependents(roots, {TIME}) - on_state
@@ -58,7 +61,7 @@ def find_switches(roots: Sequence[Expr], states: Collection[Expr]) -> Switches:
     def linear(node: Expr) -> bool:
         return node not in rough and TIME not in walk([derivative(node, TIME)])
 
-    times, curved, on_states = [], [], []
+    times, curved, on_states = [], [], list(more)
     for node in nodes:
         if node in on_time and node.op == "exp" and not linear(node.args[0]):
             curved.append(apply("lt", node.args[0], _PULSE_FOOT))

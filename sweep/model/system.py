@@ -21,7 +21,7 @@ from sweep.model.expression import (
     walk,
     where,
 )
-from sweep.model.positivity import held_at_zero, with_safe_roots
+from sweep.model.positivity import draining, with_safe_roots
 from sweep.model.regroup import regrouped
 from sweep.model.start import Start, input_of
 from sweep.model.switches import STRETCH, WINDOW_END, find_switches
@@ -45,11 +45,12 @@ class _Builder:
         self.changing = [symbol(name) for name in self.model.parameters if name in assigned]
         self.parameters = {k: v for k, v in start.parameters.items() if k not in self.changing}
         self.rates = self.with_inputs(list(self.model.equations.values()))
-        if self.model.nonnegative:
-            self.rates = list(map(held_at_zero, self.states, self.rates))
         self.watched: list[Expr] = []
         self.outputs = self.without_reducers(self.with_inputs(outputs))
-        self.switches = find_switches([*self.rates, *self.watched], set(self.states))
+        held = list(map(draining, self.populations, self.rates))
+        self.switches = find_switches([*self.rates, *self.watched], set(self.states), held)
+        for i, condition in enumerate(held):
+            self.rates[i] = where(condition, 0, self.rates[i])
         self.peak_rows = [
             leaf(kind, i) for i in range(len(self.watched)) for kind in ("best", "best_time")
         ]

@@ -1,12 +1,13 @@
 """The tables that sum up each kind of result, as plain text for any medium."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.regimes import REGIMES
 from sweep.result import Result
 
 _MOST_LISTED_RUNS = 12
@@ -31,7 +32,8 @@ def headline(result: Result) -> str:
     attrs = result.attrs
     parts = [f"{attrs['method']} study of {attrs['model_name']}"]
     if "runs" in attrs:
-        parts.append(f"{attrs['runs']:,} run{'s' * (attrs['runs'] != 1)}")
+        unit = "point" if attrs["method"] == "map" else "run"
+        parts.append(f"{attrs['runs']:,} {unit}{'s' * (attrs['runs'] != 1)}")
     for key, what in (("failed_runs", "failed"), ("stiff_runs", "handed to the stiff solver")):
         if attrs.get(key):
             parts.append(f"{attrs[key]:,} {what}")
@@ -96,6 +98,50 @@ def _morris_tables(result: Result) -> Iterator[Table]:
     return _ranked(result, "mu_star", {name: (text, ".4g") for name, text in headings.items()})
 
 
+def _local_tables(result: Result) -> Iterator[Table]:
+    values = at_last_time(result, "value")
+    tables = _ranked(result, "elasticity", {"elasticity": ("elasticity", ".6g")})
+    for table, value in zip(tables, values, strict=True):
+        yield replace(table, title=f"{table.title} = {figure(value, '.7g')}")
+
+
+def regime_shares(result: Result) -> dict[int, int]:
+    regime = result["regime"]
+    return {code: count for code in REGIMES if (count := int((regime == code).sum()))}
+
+
+def _map_tables(result: Result) -> Iterator[Table]:
+    stored = [result.arrays[name] for name in ("regime", "R0", "prevalence")]
+    step = max(_MOST_READ_VALUES // 8 * len(stored[0]) // stored[0].size, 1)
+    ranges = {code: np.full((2, 2), np.nan) for code in REGIMES}
+    for first in range(0, len(stored[0]), step):
+        regime, *values = (array[first : first + step] for array in stored)
+        for code, known in ranges.items():
+            for (low, high), span, value in zip(known.copy(), known, values, strict=True):
+                chosen = value[regime == code]
+                span[:] = np.fmin.reduce(chosen, initial=low), np.fmax.reduce(chosen, initial=high)
+    rows = [
+        [
+            REGIMES[code].replace("_", " "),
+            f"{count:,}",
+            f"{count / stored[0].size:.1%}",
+            *(
+                " to ".join(dict.fromkeys(figure(end, ".4g") for end in span))
+                for span in ranges[code]
+            ),
+        ]
+        for code, count in regime_shares(result).items()
+    ]
+    title = f"Regimes over {' and '.join(result.dimensions['regime'])}"
+    yield Table(title, ["regime", "points", "share", "R0", "prevalence"], rows)
+
+
+def _bifurcation_tables(result: Result) -> Iterator[Table]:
+    rows = [[n, figure(result[n], ".8g")] for n in ("threshold", "fold", "critical_R0", "a", "b")]
+    rows.append(["direction", result.attrs["direction"]])
+    yield Table(f"Bifurcation along {result.attrs['factor']}", ["quantity", "value"], rows)
+
+
 def spread_of_runs(result: Result, last_only: bool) -> tuple[NDArray[np.float64], bool]:
     """Y as (runs, outputs[, times]), and whether it is thinned to fit in memory."""
     stored = result.arrays["Y"]
@@ -144,6 +190,9 @@ _TABLES: dict[str, Callable[[Result], Iterator[Table]]] = {
     "efast": _variance_tables,
     "prcc": _prcc_tables,
     "morris": _morris_tables,
+    "local": _local_tables,
+    "map": _map_tables,
+    "bifurcation": _bifurcation_tables,
 }
 
 

@@ -8,14 +8,14 @@ from pydantic import Field
 
 from sweep import limits
 from sweep.errors import InputError, located
-from sweep.model.evaluator import Schedule, Solver
 from sweep.model.model import Model
 from sweep.model.outputs import Output, parse_output
+from sweep.model.trajectories import Schedule, Solver
 from sweep.schema import Count, Positive, Table, finite_number, show, validated
 
 
 class SolverKeys(Table):
-    method: Literal["auto", "rk4", "rk45", "dop853", "stiff"] = "auto"
+    method: Literal["auto", "rk4", "rk45", "tsit5", "dop853", "stiff"] = "auto"
     rtol: float = Field(Solver.rtol, ge=1e-14, lt=1)
     atol: float = Field(Solver.atol, ge=0)
     dt: Positive | None = None
@@ -43,7 +43,9 @@ def parse_solver(table: Mapping[str, Any], model: Model, schedule: Schedule) -> 
     return Solver(**keys.model_copy(update={"atol": max(keys.atol, 1e-100)}).model_dump())
 
 
-def parse_schedule(t_end: Any, times: Any) -> Schedule:
+def parse_schedule(t_end: Any, times: Any, needed: bool = True) -> Schedule:
+    if t_end is None and times is None and not needed:
+        return Schedule(0)
     points = None
     if times is not None:
         with located("times"):

@@ -1,7 +1,7 @@
 """A checked study: the keys that all methods share, and the model that they set up."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -11,12 +11,15 @@ from pydantic import Field
 
 from sweep import limits
 from sweep.errors import InputError, located
-from sweep.model.evaluator import Evaluator, Schedule
+from sweep.model.evaluator import Evaluator
 from sweep.model.expression import TIME, Expr, names_in, walk
 from sweep.model.model import Model
+from sweep.model.outputs import R0, Output
 from sweep.model.parser import RESERVED, is_name, parse
 from sweep.model.reader import load_model, parse_model
 from sweep.model.start import Start, start_of
+from sweep.model.steady.system import require_epidemic
+from sweep.model.trajectories import Schedule, Solver
 from sweep.schema import Count, Table, Whole, finite_number, show, validated
 from sweep.study.factors import DUMMY, Factor, parse_axis, parse_factor
 from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
@@ -63,6 +66,8 @@ class Study:
 
     def _factor_specs(self) -> dict[str, Any]:
         specs = self.keys.factors
+        if isinstance(specs, list) and all(isinstance(name, str) for name in specs):
+            specs = dict.fromkeys(specs, True)
         if not isinstance(specs, dict):
             raise InputError(f"factors: write a [factors] table, not {show(specs)}.")
         if len(specs) > limits.FACTORS:
@@ -117,8 +122,13 @@ class Study:
         assert self.source.table is not None
         return self.source.table
 
-    def start(self, factors: Sequence[str], place: str = "[factors]") -> Start:
+    def start(
+        self, factors: Sequence[str], place: str = "[factors]", around: bool = False
+    ) -> Start:
+        """With `around`, factors vary about the baseline, so [set] may give them a number too."""
         fixed = self._fixed(factors)
+        if around:
+            fixed = {k: v for k, v in fixed.items() if k not in factors or isinstance(v, Expr)}
         used = set(names_in(*(value for value in fixed.values() if isinstance(value, Expr))))
         for name in factors:
             with located(f"{place} {name}"):
@@ -145,17 +155,33 @@ class Study:
                     fixed[name] = parsed
         return fixed
 
+    def free_parameters(self) -> list[str]:
+        """The parameters that [set] does not tie to others."""
+        fixed = self._fixed([])
+        return [name for name in self.model.parameters if not isinstance(fixed.get(name), Expr)]
+
     def evaluator(
-        self, start: Start, schedule: Schedule | None = None, outputs: Sequence[str] | None = None
+        self,
+        start: Start,
+        schedule: Schedule | None = None,
+        outputs: Sequence[str] | None = None,
+        solver_defaults: Mapping[str, Any] | None = None,
     ) -> Evaluator:
         """The study's own schedule and outputs, unless the method has others."""
-        keys = self.keys
+        keys, model = self.keys, self.model
         texts = keys.outputs if outputs is None else list(outputs)
         timed = (schedule.times if schedule else keys.times) is not None
-        parsed = parse_outputs(texts, self.model, timed, list(start.inputs))
-        schedule = schedule or parse_schedule(keys.t_end, keys.times)
+        parsed = parse_outputs(texts, model, timed, list(start.inputs))
+        needed = any(output.moves(model) for output in parsed)
+        schedule = schedule or parse_schedule(keys.t_end, keys.times, needed)
         with located("[solver]"):
-            solver = parse_solver(keys.solver, self.model, schedule)
+            solver = parse_solver({**(solver_defaults or {}), **keys.solver}, model, schedule)
         settings = {key: value for key, value in asdict(solver).items() if value is not None}
         self.source = self.source.with_keys(solver=settings)
         return Evaluator(start, parsed, schedule, solver)
+
+    def steady_evaluator(self, start: Start) -> Evaluator:
+        """For a method that works on equilibria alone."""
+        with located("model"):
+            require_epidemic(start)
+        return Evaluator(start, [Output("R0", R0)], Schedule(0), Solver())

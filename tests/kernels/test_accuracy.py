@@ -6,7 +6,7 @@ from helpers import DECAY, by_scipy, final, model
 
 import sweep
 
-ADAPTIVE = ["rk45", "dop853", "stiff"]
+ADAPTIVE = ["rk45", "tsit5", "dop853", "stiff"]
 
 
 def orbit(eccentricity):
@@ -104,6 +104,7 @@ def test_only_the_stiff_runs_of_a_sweep_are_handed_over():
     [
         ("rk4", 4, [40, 80, 160]),
         ("rk45", 5, [80, 120, 160]),
+        ("tsit5", 5, [80, 120, 160]),
         ("dop853", 8, [6, 8, 12]),
         ("stiff", 5, [80, 120, 160]),
     ],

@@ -4,7 +4,9 @@ from helpers import DECAY, SIR, by_scipy, final, model
 
 import sweep
 
-SOLVERS = [{"solver": s} for s in ("rk45", "dop853", "stiff")] + [{"solver": "rk4", "dt": 0.05}]
+SOLVERS = [{"solver": s} for s in ("rk45", "tsit5", "dop853", "stiff")] + [
+    {"solver": "rk4", "dt": 0.05}
+]
 each_solver = pytest.mark.parametrize("solver", SOLVERS, ids=lambda s: s["solver"])
 
 

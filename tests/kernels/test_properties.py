@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import sweep
 from kernels import cache
-from sweep.model.evaluator import Evaluator, Schedule, Solver
+from sweep.model.evaluator import Evaluator
 from sweep.model.start import start_of
+from sweep.model.trajectories import Schedule, Solver
 from sweep.study.settings import parse_outputs
 
 RATES = [
@@ -63,7 +64,7 @@ def test_a_step_is_vector_code_with_no_library_call():
     for problem in (sweep.load_model("phillips"), forced):
         outputs = parse_outputs(None, problem, False)
         evaluator = Evaluator(start_of(problem, []), outputs, Schedule(1), Solver())
-        assembly = cache.assembly(evaluator.integrator.source)
+        assembly = cache.assembly(evaluator.trajectories.integrator.source)
         arithmetic = re.findall(r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\b", assembly)
         assert arithmetic.count("p") > 200
         assert arithmetic.count("s") == 0

@@ -55,6 +55,14 @@ def test_within_two_ulp(name, points):
     assert worst_ulp(name, points) < 2
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).nmant < 60, reason="needs a long double")
+@pytest.mark.parametrize("name", ["exp", "log", "sin", "cos"])
+def test_within_two_ulp_at_millions_of_points(name):
+    points = np.random.default_rng(1).uniform(0, 8, 4_000_000)
+    exact = getattr(np, name)(points.astype(np.longdouble))
+    assert (abs(compiled(name, points) - exact) / np.spacing(abs(exact.astype(float)))).max() < 2
+
+
 def test_tanh_within_three_ulp():
     assert worst_ulp("tanh", np.concatenate([sized(-300, 2), rng.uniform(-3, 3, 3000)])) < 3
 

@@ -1,0 +1,106 @@
+"""`local`: normalised forward sensitivity indices, (p/y) dy/dp, at the baseline.
+
+Central differences in log p are taken over a ladder of steps and extrapolated, and each
+index is read where the ladder agrees best. That serves every kind of output alike, peaks and
+switches included, and says how many digits it got.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sweep.errors import InputError, RunsFailed, listing, located
+from sweep.methods.base import Method
+from sweep.methods.diagnosis import Array, name_columns, put_indices
+from sweep.methods.tally import Piece, Tally, without_r0
+from sweep.result import Result
+from sweep.schema import finite_number
+from sweep.study.study import Study
+
+_STEPS = 2.0 ** -np.arange(4, 20)
+_TIGHT = {"rtol": 1e-12, "atol": 1e-18, "max_steps": 2_000_000}
+_DIGITS = 1e-6
+
+
+class Local(Method):
+    runs_per_row = 2 * len(_STEPS) + 1
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        keys, model = study.keys, study.model
+        self.factor_names = list(study.factor_specs) or study.free_parameters()
+        if not self.factor_names:
+            raise InputError(
+                "factors: the model has no parameter to vary. Name a state, or add one."
+            )
+        start = study.start(self.factor_names, around=True)
+        self.baseline = self._baseline()
+        outputs = None
+        if model.epidemic and keys.outputs is keys.t_end is keys.times is None:
+            outputs = ["R0", *(f"endemic({name})" for name in model.states)]
+        self.evaluator = study.evaluator(start, outputs=outputs, solver_defaults=_TIGHT)
+        self.edges = np.arange(len(self.factor_names) + 1)
+
+    def _baseline(self) -> dict[str, float]:
+        """A number in [factors] is the value to work at; a range there is passed over."""
+        specs = self.study.factor_specs
+        given = {name: spec for name, spec in specs.items() if type(spec) in (int, float)}
+        known = self.study.baseline() | given
+        baseline = {}
+        for name in self.factor_names:
+            with located(f"[factors] {name}"):
+                if name not in known:
+                    raise InputError(f"this is new, so give its value, as {name} = 0.5.")
+                baseline[name] = finite_number(known[name])
+        return baseline
+
+    def compute(self, chunk: int) -> Piece:
+        name = self.factor_names[chunk]
+        values = self.baseline[name] * np.exp(np.concatenate([[0], _STEPS, -_STEPS]))
+        return self.run_piece(self.baseline | {name: values}, self.runs_per_row)
+
+    def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
+        self.add_output_axes(result)
+        result.add_axis("factor", self.factor_names)
+        collected, tally = list(pieces), Tally(self.factor_names)
+        if collected[0]["status"][0]:
+            tally.merge(collected[0])
+            raise RunsFailed(f"The run at the baseline failed. {tally.report()}\n")
+        value = collected[0]["Y"][0]
+        with np.errstate(all="ignore"):
+            found = np.array([_slope(piece["Y"][1:]) / value for piece in collected])
+        elasticity, error = np.where(np.isfinite(found), found, np.nan).swapaxes(0, 1)
+        put_indices(result, "value", value, ())
+        put_indices(result, "elasticity", elasticity)
+        result.attrs["runs"] = self.runs
+        self._warn(result, value, ~(abs(error) < _DIGITS * np.maximum(abs(elasticity), 0.1)))
+        if collected[0]["work"][2]:
+            result.warn(without_r0(1, 1))
+
+    def _warn(self, result: Result, value: Array, rough: Array) -> None:
+        undefined = ~np.isfinite(value) | (value == 0)
+        for subject in name_columns(result, undefined):
+            result.warn(f"{subject} is 0 or does not exist, so its elasticities are NaN.")
+        rough = rough * ~undefined
+        names = listing(np.array(self.factor_names)[rough.any(axis=1)])
+        for subject in name_columns(result, rough.any(axis=0)):
+            result.warn(
+                f"{subject} is not smooth enough here for 6 digits in {names}. The baseline may "
+                "sit on a threshold or a switch."
+            )
+
+    def stored_values(self) -> int:
+        return self.evaluator.width * (len(self.factor_names) + 1)
+
+
+def _slope(values: Array) -> Array:
+    """The derivative and its error, (2, columns), from the values above and below."""
+    above, below = np.split(values, 2)
+    slopes = (above - below) / (2 * _STEPS[:, None])
+    for order in (2, 4):
+        slopes = slopes[1:] + np.diff(slopes, axis=0) / (2**order - 1)
+    # Two neighbours can agree by luck, and the smallest steps by rounding alone.
+    gaps = abs(np.diff(slopes, axis=0))
+    errors = np.maximum(gaps[1:], gaps[:-1]) + 1e-16 * abs(above[3:-1]) / _STEPS[3:-1, None]
+    best, columns = np.nan_to_num(errors, nan=np.inf).argmin(axis=0), np.arange(values.shape[1])
+    return np.array([slopes[1:-1][best, columns], errors[best, columns]])
