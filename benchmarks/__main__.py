@@ -1,7 +1,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import arithmetic, ensembles, report, scaling, studies
+from benchmarks import arithmetic, ensembles, maps, report, scaling, studies
 
 PARTS = {
     part.__name__: part
@@ -10,6 +10,7 @@ PARTS = {
         ensembles.work_precision,
         studies.main_job,
         studies.statistics,
+        maps.regime_map,
         scaling.workers,
         arithmetic.lorenz,
         arithmetic.share_of_dgemm,

@@ -13,7 +13,7 @@ _CACHE_LINE = 64
 
 
 def address(array: NDArray[Any]) -> int:
-    return array.__array_interface__["data"][0]
+    return array.ctypes.data
 
 
 def aligned_rows(rows: int, width: int) -> NDArray[np.float64]:

@@ -18,7 +18,7 @@ from sweep.regimes import BISTABLE, ENDEMIC, FREE, NO_STABLE_STATE, UNRESOLVED
 # Where R0 is this near 1, the free state cannot be told from an endemic one below this size.
 _AT_THRESHOLD, _SIZE_AT_THRESHOLD = 1e-9, 1e-7
 _EXTINCT, _SAME_STATE = 1e-12, 1e-6
-_ITERATIONS = 120
+_ITERATIONS, _BOUNDED = 120, 1e6
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,10 @@ class Census:
         resolved = _is_consistent(scan, endemic, invaded, free)
         doubtful = np.flatnonzero(~resolved | (_stable_states(endemic, extinct) == 0))
         if doubtful.size:
-            resolved[doubtful] |= self._settle(points, free, doubtful, owners, states, extinct)
+            settled, bounded = self._settle(points, free, doubtful, owners, states, extinct)
             endemic = self._sift(points, free, owners, states)
+            circling = (_stable_states(endemic, extinct) == 0) & (endemic.count(..., count) > 0)
+            resolved[doubtful] |= settled | (bounded & circling[doubtful])
 
         stable, persists = (
             _stable_states(endemic, extinct),
@@ -116,7 +118,7 @@ class Census:
 
     def _is_invaded(self, free: Free, endemic: Equilibria) -> Flags:
         """Whether infection grows when rare. Right at R0 = 1, endemic states pair up if not."""
-        odd = endemic.count(slice(None), len(free.r0)) % 2 == 1
+        odd = endemic.count(..., len(free.r0)) % 2 == 1
         return np.where(abs(free.r0 - 1) < _AT_THRESHOLD, odd, ~(free.r0 < 1))
 
     def _is_endemic(self, points: Points, free: Free, owners: Any, states: Array) -> Flags:
@@ -151,15 +153,20 @@ class Census:
         owners: list[Any],
         states: list[Array],
         extinct: Array,
-    ) -> Flags:
+    ) -> tuple[Flags, Flags]:
         """Integrate from a low and a high start, and add where they end to `states` or `extinct`.
 
-        Returns whether both ended at a stable equilibrium.
+        Returns whether both ended at a stable equilibrium, and whether both stayed bounded.
         """
         system, some = self.system, points[doubtful]
-        settled = np.ones(doubtful.size, bool)
+        settled, bounded = np.ones((2, doubtful.size), bool)
         for share in (1e-6, 0.5):
-            ends = self._settling(some, self._seeded(some, free.states[:, doubtful], share))
+            ends, means = self._settling(some, self._seeded(some, free.states[:, doubtful], share))
+            bounded &= means.sum(axis=0) < _BOUNDED * some.values[SCALE]
+            # A cycle goes round an equilibrium, near its mean.
+            centres, found = system.equations.solve(means, some, _ITERATIONS)
+            owners.append(doubtful[found])
+            states.append(centres[:, found])
             died = np.isfinite(ends).all(axis=0) & ~self._is_endemic(points, free, doubtful, ends)
             roots, converged = system.equations.solve(ends, some, _ITERATIONS, relax=True)
             # An epidemic that burns out leaves one of a continuum of free states.
@@ -175,7 +182,7 @@ class Census:
             burnt_out = stable & died & np.isnan(extinct[0, doubtful])
             extinct[:, doubtful[burnt_out]] = roots[:, burnt_out]
             settled &= stable
-        return settled
+        return settled, bounded
 
 
 def _stable_states(endemic: Equilibria, extinct: Array) -> NDArray[np.intp]:
@@ -184,7 +191,7 @@ def _stable_states(endemic: Equilibria, extinct: Array) -> NDArray[np.intp]:
 
 def _is_consistent(scan: Scan, endemic: Equilibria, invaded: Flags, free: Free) -> Flags:
     """Whether the curve was followed to its end, and each zero that it must have was found."""
-    found = endemic.count(slice(None), len(invaded))
+    found = endemic.count(..., len(invaded))
     below_first_size = scan.rising != invaded
     expected = scan.crossings + below_first_size
     at_threshold = abs(free.r0 - 1) < _AT_THRESHOLD

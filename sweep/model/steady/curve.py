@@ -111,7 +111,7 @@ class Curve:
             here, some, before = current[:, active], points[active], previous[:, active]
             there, converged = self._solve(here, some, here[-2] * ratio[active], 7)
             change = np.where(converged, self._change(here, there, some), np.inf)
-            taken = (change < _MOST_CHANGE) | (converged & (ratio[active] < 1.01))
+            taken = (change < _MOST_CHANGE) | (converged & (ratio[active] < 1.0001))
             crossed = taken & ((here[-1] > 0) != (there[-1] > 0))
             crossings[active] += crossed
             for chosen, start in self._starts(before, here, there, crossed, taken):
@@ -156,8 +156,10 @@ class Curve:
     def _is_beyond(self, here: Array, there: Array, points: Points, uninfected: Array) -> Flags:
         """Whether infection has outgrown the population and used it up, so h will not rise."""
         size, m = there[-2] / points.values[SCALE], self.system.infected
-        depleted = (there[m:-2] < 0.5 * uninfected).any(axis=0) & (there[-1] <= here[-1])
-        return (there[-1] < 0) & ((size > 2) & depleted | (size > _LARGEST))
+        others = there[m:-2]
+        upset = ((others < 0.5 * uninfected) | (others > 2 * points.values[SCALE])).any(axis=0)
+        falling = (there[-1] <= here[-1]) | (size > 100)
+        return (there[-1] < 0) & ((size > 2) & upset & falling | (size > _LARGEST))
 
     def _starts(
         self, before: Array, here: Array, there: Array, crossed: Flags, taken: Flags
@@ -167,5 +169,12 @@ class Curve:
         between = low + (high - low) * low[-1] / (low[-1] - high[-1])
         side = np.sign(here[-1])
         drops = side * (before[-1] - here[-1]), side * (there[-1] - here[-1])
-        hump = taken & (np.minimum(*drops) > 0) & (abs(here[-1]) < 8 * np.maximum(*drops))
-        return [(crossed, between), (hump, before[:, hump]), (hump, there[:, hump])]
+        hump = taken & (np.minimum(*drops) > 0) & (np.maximum(*drops) > 1e-6 * abs(here[-1]))
+        # Near the top of a hump, the line between leads to the zero on its other side.
+        outside = np.where(low[-1] < 0, low, high)
+        return [
+            (crossed, between),
+            (crossed, outside),
+            (hump, before[:, hump]),
+            (hump, there[:, hump]),
+        ]

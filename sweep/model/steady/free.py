@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.model.expression import ZERO, substitute
+from sweep.model.expression import ZERO, substitute, total
 from sweep.model.steady.equations import (
     Array,
     Derivatives,
@@ -19,9 +19,10 @@ from sweep.model.steady.equations import (
     solve_each,
     spectrum,
 )
-from sweep.model.steady.system import ROUNDING_FLOOR, SteadySystem
+from sweep.model.steady.system import ROUNDING_FLOOR, SCALE, SteadySystem
 
 _ITERATIONS = 200
+_NOBODY = 1e-20
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,12 @@ class FreeState:
         self.system, m = system, system.infected
         cleared = dict.fromkeys(system.states[:m], ZERO)
         others, rates = system.states[m:], substitute(system.rates[m:], cleared)
+        # A total of the whole model binds the uninfected wherever a free state exists, even
+        # if they leak into the infected at other values of the factors.
+        for pivot, row in zip(system.laws.pivots, system.laws.weights.tolist(), strict=True):
+            if pivot >= m:
+                rates[pivot - m] = ZERO
+                rates[pivot - m] = -total(w * f for w, f in zip(row[m:], rates, strict=True))
         self.laws = system.laws_among(rates, m)
         self.equations = Equations(
             others,
@@ -56,6 +63,7 @@ class FreeState:
         rest, converged = self.equations.solve(
             start, self.laws.at(points, start), _ITERATIONS, True
         )
+        rest[rest < _NOBODY * points.values[SCALE]] = 0
         states = np.vstack([np.zeros((m, points.count)), np.where(converged, rest, start)])
         there = points.given(system.states, states)
         jacobians = system.jacobian(there)

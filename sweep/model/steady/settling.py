@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.model.expression import ZERO, substitute, symbol
+from sweep.model.expression import ZERO, apply, substitute
 from sweep.model.outputs import Output
 from sweep.model.start import Start, input_of
 from sweep.model.steady.equations import Array, Points
@@ -34,14 +34,15 @@ class Settling:
         )
         self.inputs = dict.fromkeys([*start.inputs, _UNIT, _HORIZON, *self.own])
         values = dict(zip(system.names, map(input_of, self.own), strict=True))
-        outputs = [Output(name, symbol(name)) for name in system.names]
-        solver = Solver(rtol=1e-6, atol=1e-16, max_steps=20_000)
+        outputs = [Output("", state) for state in system.states]
+        outputs += [Output("", apply("mean", state)) for state in system.states]
+        solver = Solver(rtol=1e-6, atol=1e-16, max_steps=100_000)
         self.run = Trajectories(
             Start(model, self.inputs, values), outputs, Schedule(1), solver, cancel
         )
 
-    def __call__(self, points: Points, states: Array) -> Array:
-        """Where `states` lead after many of the slowest lifetimes, or NaN."""
+    def __call__(self, points: Points, states: Array) -> list[Array]:
+        """Where `states` lead after many of the slowest lifetimes, and their mean on the way."""
         scale = points.values[SCALE]
         rates = abs(
             self.system.jacobian(points.given(self.system.states, states)).diagonal(0, 1, 2)
@@ -50,4 +51,5 @@ class Settling:
         factors = {name: points.values[input_of(name)] for name in self.system.start.inputs}
         factors |= {_UNIT: scale, _HORIZON: _LIFETIMES / slowest}
         factors |= dict(zip(self.own, states / scale, strict=True))
-        return self.run(factors, np.empty((points.count, len(states)))).values.T * scale
+        runs = self.run(factors, np.empty((points.count, 2 * len(states))))
+        return np.split(runs.values.T * scale, 2)

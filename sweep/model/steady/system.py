@@ -114,7 +114,7 @@ class SteadySystem:
         return ordered
 
     def at_rest(self, points: Points, jacobians: Array) -> Flags:
-        """Whether each rate is nothing beside the terms that make it up. `points` has the states."""
+        """Whether each rate is nothing beside its own terms. `points` includes the states."""
         states = points.evaluate(self.states).T
         sizes = states + 1e-6 * states.max(axis=1, keepdims=True) * (states == 0)
         terms = (np.nan_to_num(abs(jacobians), posinf=0) * sizes[:, None]).sum(axis=2)
