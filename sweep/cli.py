@@ -4,6 +4,8 @@ import errno
 import os
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -35,6 +37,10 @@ Assignments = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Fix a parameter or initial value."),
 ]
 Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
+TimeLimit = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Stop, resumably, after 90 (seconds), 30m, 2h or 1:30:00."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing result.")]
 
 
@@ -96,17 +102,52 @@ def run(
     workers: Workers = None,
     force: Force = False,
     restart: Annotated[bool, typer.Option("--restart", help="Discard unfinished work.")] = False,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help='Do only part I (from 0) of N, or "slurm".')
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler.")
+    ] = None,
+    time_limit: TimeLimit = None,
 ) -> None:
     """Run a study, or resume it, and write its result."""
-    stopping.stop_on_signals(None)
-    try:
+    with _resumable(time_limit):
         from sweep.commands import studies
 
         request = studies.Request(study, samples, seed, assignments or [])
-        raise typer.Exit(studies.run(request, out, workers, force, restart))
-    except BaseException as error:
-        _end_if_resumable(error)
-        raise
+        raise typer.Exit(studies.run(request, out, workers, force, restart, shard, scheduler))
+
+
+@app.command()
+def merge(
+    file: ResultFile,
+    workers: Workers = None,
+    force: Force = False,
+    drop: Annotated[bool, typer.Option("--drop-failed", help='As on_failure = "drop".')] = False,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Finish a sharded study."""
+    with _resumable(time_limit):
+        from sweep.commands import studies
+
+        raise typer.Exit(studies.merge(file, workers, force, drop))
+
+
+@app.command()
+def slurm(
+    study: StudyName,
+    shards: Annotated[int | None, typer.Option(min=1, help="Tasks of an array.")] = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="The job's result.")] = None,
+    cpus: Annotated[int, typer.Option(min=1, help="Cores for each task.")] = 1,
+    time: Annotated[str, typer.Option(help="SLURM's time limit for each task.")] = "01:00:00",
+    samples: Samples = None,
+    seed: Seed = None,
+    assignments: Assignments = None,
+) -> None:
+    """Print a SLURM script: one job, or an array and its merge."""
+    from sweep.commands import studies
+
+    studies.slurm(studies.Request(study, samples, seed, assignments or []), out, shards, cpus, time)
 
 
 @app.command()
@@ -130,6 +171,17 @@ def export(
     from sweep.commands import results
 
     results.export(file, out, variable)
+
+
+@contextmanager
+def _resumable(time_limit: str | None) -> Iterator[None]:
+    """Entered before the slow imports, so that an early signal too ends the job in good order."""
+    try:
+        stopping.stop_on_signals(None if time_limit is None else stopping.seconds_in(time_limit))
+        yield
+    except BaseException as error:
+        _end_if_resumable(error)
+        raise
 
 
 def _end_if_resumable(error: BaseException) -> None:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -8,11 +9,16 @@ import tomli_w
 from scipy.integrate import solve_ivp
 
 import sweep
+from sweep import catalogue
 from sweep.model.expression import TIME, evaluate, symbol
 from sweep.model.reader import parse_model
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "sweep"]
+
+
+def bundled(name, **changes):
+    return tomllib.loads(catalogue.bundled("study")[name].read_text()) | changes
 
 
 def model(equations, states, parameters=None, **rest):

@@ -1,4 +1,4 @@
-"""`check` and `run`."""
+"""The commands that take a study."""
 
 import sys
 from dataclasses import dataclass, replace
@@ -6,10 +6,12 @@ from pathlib import Path
 
 from sweep import storage
 from sweep.errors import InputError
-from sweep.execution import stopping
+from sweep.execution import shards, stopping
+from sweep.execution.cluster import connected
 from sweep.execution.estimate import estimate
 from sweep.execution.progress import duration
 from sweep.execution.runner import Runner
+from sweep.execution.slurm import Job, script
 from sweep.execution.threads import worker_count
 from sweep.methods import plan
 from sweep.methods.base import Method
@@ -36,6 +38,16 @@ class Request:
         for warning in method.study.warnings:
             _warn(warning)
         return method
+
+    @property
+    def words(self) -> list[str]:
+        options: list[tuple[str, object]] = [("samples", self.samples), ("seed", self.seed)]
+        options += [("set", assignment) for assignment in self.assignments]
+        return [
+            *(f"--{key}={value}" for key, value in options if value is not None),
+            "--",
+            self.study,
+        ]
 
     @property
     def default_result(self) -> Path:
@@ -80,12 +92,47 @@ def check(request: Request, workers: int | None) -> None:
     )
 
 
-def run(request: Request, out: Path | None, workers: int | None, force: bool, restart: bool) -> int:
+def run(
+    request: Request,
+    out: Path | None,
+    workers: int | None,
+    force: bool,
+    restart: bool,
+    shard: str | None,
+    scheduler: str | None,
+) -> int:
     """Returns the exit status."""
+    part = None if shard is None else shards.parse_shard(shard)
     runner = Runner(request.plan(), worker_count(workers), show_progress=True)
     out = out or request.default_result
-    runner.to_file(out, force, restart)
-    return _conclude(runner, out)
+    with connected(scheduler) as runner.client:
+        if part:
+            done = shards.run_shard(runner, part, out, force, restart)
+            stopping.disarm()
+            print(done)
+            return 0
+        runner.to_file(out, force, restart)
+        return _conclude(runner, out)
+
+
+def merge(file: Path, workers: int | None, force: bool, drop: bool) -> int:
+    out = file.with_suffix("") if file.suffix == ".parts" else file
+    if runner := shards.merge(out, worker_count(workers), force, "drop" if drop else None):
+        return _conclude(runner, out)
+    with storage.reading(out):
+        print(f"{out} is already finished.")
+    return 0
+
+
+def slurm(request: Request, out: Path | None, count: int | None, cpus: int, time: str) -> None:
+    chunks = request.plan().chunks
+    if count and count > chunks:
+        _warn(f"The study has only {chunks} chunks to share out. A smaller chunk_size gives more.")
+    program = [sys.executable, "-m", "sweep"]
+    print(
+        script(Job(program, request.words, str(out or request.default_result), cpus, time), count),
+        end="",
+    )
 
 
 def _conclude(runner: Runner, out: Path) -> int:

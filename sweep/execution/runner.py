@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from sweep import storage
 from sweep.errors import InputError, RunsFailed
 from sweep.execution.checkpoints import Checkpoints
+from sweep.execution.cluster import on_cluster
 from sweep.execution.progress import progress
 from sweep.execution.provenance import provenance
 from sweep.execution.stopping import uninterrupted
@@ -68,7 +69,7 @@ class Runner:
             checkpoints.save()
             raise RunsFailed(f"{failure} Finished work is kept in {checkpoints.folder}.") from None
         except InputError:
-            if not checkpoints.stored:
+            if not any(checkpoints.folder.glob("*.*.zip")):
                 checkpoints.remove()
             raise
         except BaseException:
@@ -125,6 +126,9 @@ class Runner:
             piece = checkpoints.load(chunk) if checkpoints else None
             return (method.compute(chunk), False) if piece is None else (piece, True)
 
+        if self.client is not None:
+            stored = checkpoints.stored if checkpoints else {}
+            return on_cluster(self.client, method, chunks, stored, fetch)
         return in_order(fetch, chunks, self.workers, method.evaluator.cancel)
 
 

@@ -1,11 +1,15 @@
 """Stopping early, on a signal or by the clock, at a point where work can be saved."""
 
+import re
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from sweep.errors import InputError
+
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _SIGNALS = ("SIGTERM", "SIGINT", "SIGUSR1", "SIGHUP", "SIGXCPU", "SIGALRM")
 _REMINDER_SECONDS = 0.5
 
@@ -16,6 +20,17 @@ class Stopped(KeyboardInterrupt):
 
 _reason = ""
 _shielded = 0
+
+
+def seconds_in(text: str) -> float:
+    """A duration as a number of seconds, with a unit, or as [DAYS-][HOURS:]MINUTES:SECONDS."""
+    if match := re.fullmatch(r"([0-9]{1,8}\.?[0-9]*|\.[0-9]+) *(s|m|min|h|d|)", text.strip()):
+        return min(float(match[1]) * _UNITS[match[2][:1] or "s"], 1e8)
+    if match := re.fullmatch(r"(?:(?:([0-9]{1,3})-)?([0-9]{1,4}):)?([0-9]{1,4}):([0-9]{2})", text):
+        return sum(
+            int(part or 0) * _UNITS[unit] for part, unit in zip(match.groups(), "dhms", strict=True)
+        )
+    raise InputError(f"--time-limit {text}: write seconds, or a form such as 30m, 2h or 1:30:00.")
 
 
 def stop_on_signals(time_limit: float | None) -> None:

@@ -159,7 +159,13 @@ class Curve:
         others = there[m:-2]
         upset = ((others < 0.5 * uninfected) | (others > 2 * points.values[SCALE])).any(axis=0)
         falling = (there[-1] <= here[-1]) | (size > 100)
-        return (there[-1] < 0) & ((size > 2) & upset & falling | (size > _LARGEST))
+        past = (there[-1] < 0) & (size > 2)
+        beyond = past & (upset & falling | (size > _LARGEST))
+        # Where the susceptibles are written as a remainder, only the infections show it.
+        if (open_ended := np.flatnonzero(past & ~beyond)).size:
+            at = points[open_ended].given(self.deflated.unknowns, there[:-1, open_ended])
+            beyond[open_ended] = (at.evaluate(self.deflated.new_infections) < 0).any(axis=0)
+        return beyond
 
     def _starts(
         self, before: Array, here: Array, there: Array, crossed: Flags, taken: Flags

@@ -1,24 +1,17 @@
 """The catalogue against the papers' closed forms and independently computed values."""
 
-import tomllib
-
 import numpy as np
 import pytest
-from helpers import by_scipy, quietly
+from helpers import bundled, by_scipy, quietly
 from scipy.ndimage import maximum_filter, minimum_filter
 
 import sweep
-from sweep import catalogue
 from sweep.model.start import start_of
 from sweep.model.steady.equations import spectrum
 from sweep.model.steady.system import SteadySystem
 
 NAN = [np.nan]
 CASE_2 = {"beta1": 0.00505996, "beta3": 0.110154, "q": 0.01187}
-
-
-def bundled(name):
-    return tomllib.loads(catalogue.bundled("study")[name].read_text())
 
 
 def at_point(model, values):
