@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sweep.analysis import prcc, sobol_indices
     from sweep.api import load_model, load_result, run, simulate
     from sweep.model.model import Model
+    from sweep.presentation import plot, to_salib
 
 __all__ = [
     "InputError",
@@ -19,14 +20,22 @@ __all__ = [
     "__version__",
     "load_model",
     "load_result",
+    "plot",
     "prcc",
     "run",
     "simulate",
     "sobol_indices",
+    "to_salib",
 ]
 
 # Imported on first use, so that the command starts quickly.
-_HOMES = {"Model": "model.model", "prcc": "analysis", "sobol_indices": "analysis"}
+_HOMES = {
+    "Model": "model.model",
+    "plot": "presentation",
+    "to_salib": "presentation",
+    "prcc": "analysis",
+    "sobol_indices": "analysis",
+}
 
 
 def __getattr__(name: str) -> Any:

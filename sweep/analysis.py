@@ -24,11 +24,11 @@ def sobol_indices(
 ) -> "Dataset":
     """Sobol indices from the outputs of a Saltelli design, in SALib's row order.
 
-    `Y` is (rows[, outputs[, times]]), and `names` are the factors or groups. Returns `S1`
+    `Y` is (rows[, outputs[, times]]), and `names` is a list or a SALib problem. Returns `S1`
     and `ST` (output, factor) and `S2` (output, factor, factor2), each with a `_conf` that
     is the 95% half-width from `resamples` bootstrap resamples.
     """
-    names, (values, axes) = arrays.factor_names(names), arrays.output_columns(Y)
+    names, (values, axes) = arrays.factor_names(names, grouped=True), arrays.output_columns(Y)
     terms = Terms(len(names), bool(second_order))
     samples = _base_rows(len(values), terms)
     if not (isinstance(resamples, int | np.integer) and resamples >= 2):

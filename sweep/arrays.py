@@ -78,7 +78,11 @@ def require_finite(name: str, array: NDArray[np.float64]) -> None:
         )
 
 
-def factor_names(names: Any) -> list[str]:
+def factor_names(names: Any, grouped: bool = False) -> list[str]:
+    """From a list or a SALib problem, whose groups stand for its factors if `grouped`."""
+    if isinstance(names, Mapping) and "names" in names:
+        groups = names.get("groups") if grouped else None
+        names = names["names"] if groups is None else list(dict.fromkeys(groups))
     listed = [] if isinstance(names, str) or not np.iterable(names) else list(map(str, names))
     if not listed or len(set(listed)) < len(listed):
         raise InputError(f"names: give a list with each factor's name once, not {show(names)}.")

@@ -62,9 +62,9 @@ def options(
 @app.command("list")
 def list_bundled() -> None:
     """List the bundled models and studies."""
-    from sweep.commands import bundled
+    from sweep.commands import starting
 
-    bundled.list_bundled()
+    starting.list_bundled()
 
 
 @app.command()
@@ -73,9 +73,9 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
 ) -> None:
     """Copy a bundled study and its model, to edit."""
-    from sweep.commands import bundled
+    from sweep.commands import starting
 
-    bundled.init(name, folder)
+    starting.init(name, folder)
 
 
 @app.command()
@@ -151,6 +151,18 @@ def slurm(
 
 
 @app.command()
+def convert(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="An SBML file.")],
+    out: Out = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+) -> None:
+    """Write an SBML model as a model file, to read and edit."""
+    from sweep.commands import starting
+
+    starting.convert(model, out or Path(model.stem + ".toml"), force)
+
+
+@app.command()
 def show(
     file: ResultFile,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON for programs.")] = False,
@@ -159,6 +171,29 @@ def show(
     from sweep.commands import results
 
     results.show(file, as_json)
+
+
+@app.command()
+def plot(
+    file: ResultFile,
+    out: Out = None,
+    kind: Annotated[str | None, typer.Option(help="Another figure, such as pairs.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="OUTPUT", help="Show this output.")
+    ] = None,
+) -> None:
+    """Draw a result, as PDF, SVG or PNG."""
+    from sweep.commands import results
+
+    results.plot(file, out, kind, only or [])
+
+
+@app.command()
+def report(file: ResultFile, out: Out = None) -> None:
+    """Write a result as one self-contained HTML page."""
+    from sweep.commands import results
+
+    results.report(file, out)
 
 
 @app.command()

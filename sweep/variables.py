@@ -91,4 +91,14 @@ VARIABLES = {
         np.int8,
         {0: "unstable", 1: "stable"},
     ),
+    "estimate": Variable("fit", "factor", "best-fitting value"),
+    "standard_error": Variable("fit", "factor", "standard error of the estimate"),
+    "identifiable": Variable(
+        "fit", "factor", "whether the data pin it down", np.int8, {0: "no", 1: "yes"}
+    ),
+    "sse": Variable("fit", "", "sum of squared residuals"),
+    "fitted": Variable("fit", "output, time", "outputs at the estimates"),
+    "observation_time": Variable("fit", "observation", "time of each row of the data"),
+    "observed": Variable("fit", "observation, output", "the data"),
+    "residual": Variable("fit", "observation, output", "the data less the fit"),
 }

@@ -24,11 +24,32 @@ def show(file: Path, as_json: bool) -> None:
 def export(file: Path, out: Path | None, variable: str | None) -> None:
     from sweep.report.export import export
 
-    out = out or Path(file.stem + ".csv")
+    # A table of the same name may well be the study's input.
+    out = out or file.with_suffix(".export.csv" if file.with_suffix(".csv").exists() else ".csv")
     if out.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{out}: tables are exported as .csv or .tsv, which spreadsheets open.")
     with storage.reading(file) as result, replacing(out) as draft:
         export(result, draft, variable)
+
+
+def plot(file: Path, out: Path | None, kind: str | None, outputs: list[str]) -> None:
+    from matplotlib import rc_context
+
+    from sweep.report.figures import draw
+
+    out = out or file.with_suffix(".pdf")
+    if out.suffix.lower() not in (".pdf", ".svg", ".png"):
+        raise InputError(f"{out}: a figure is written as .pdf, .svg or .png. Change the ending.")
+    # Journals refuse Type 3 fonts.
+    with storage.reading(file) as result, replacing(out) as draft, rc_context({"pdf.fonttype": 42}):
+        draw(result, kind, outputs).savefig(draft, format=out.suffix[1:].lower(), dpi=300)
+
+
+def report(file: Path, out: Path | None) -> None:
+    from sweep.report.page import page
+
+    with storage.reading(file) as result, replacing(out or file.with_suffix(".html")) as draft:
+        draft.write_text(page(result, file.name), encoding="utf-8")
 
 
 @contextmanager

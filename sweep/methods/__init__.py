@@ -19,6 +19,7 @@ METHODS = {
     "local": "sweep.methods.local.Local",
     "map": "sweep.methods.regime_map.RegimeMap",
     "bifurcation": "sweep.methods.bifurcation.Bifurcation",
+    "fit": "sweep.methods.fit.Fit",
 }
 
 

@@ -34,6 +34,16 @@ def _asinh(x: Expr) -> Expr:
     return flip * apply("log", flip * x + apply("sqrt", x * x + 1))
 
 
+def _factorial(x: Expr) -> Expr:
+    """Gamma(x + 1) by Stirling's series at x + 12, to 13 digits, and exact for small whole x."""
+    z = x + 12
+    w = 1 / (z * z)
+    series = (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w / 1188)))) / z
+    rising = reduce(Expr.__mul__, (x + k for k in range(1, 13)))
+    value = apply("exp", (z + 0.5) * apply("log", z) - z + math.log(math.tau) / 2 + series) / rising
+    return where(apply("eq", x, apply("floor", x)), apply("floor", value + 0.5), value)
+
+
 _PRIMITIVES = "exp log sqrt abs floor ceil sin cos tan asin acos atan sinh cosh tanh"
 
 FUNCTIONS: dict[str, Function] = {
@@ -45,6 +55,7 @@ FUNCTIONS: dict[str, Function] = {
     "ln": primitive("log"),
     "log10": Function(1, lambda x: apply("log", x) / math.log(10)),
     "log2": Function(1, lambda x: apply("log", x) / math.log(2)),
+    "factorial": Function(1, _factorial),
     "sign": Function(1, _sign),
     "mod": Function(2, lambda x, y: x - y * apply("floor", x / y)),
     "asinh": Function(1, _asinh),

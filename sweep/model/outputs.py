@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from sweep.errors import InputError
+from sweep.errors import InputError, suggestion
 from sweep.model.expression import TIME, Expr, leaf, substitute, symbol, walk
-from sweep.model.functions import FUNCTIONS, primitive
+from sweep.model.functions import FUNCTIONS, Function, primitive
 from sweep.model.model import Model
 from sweep.model.parser import parse
 
@@ -39,8 +39,19 @@ def _reads_the_run(value: Expr, model: Model, opaque: set[Expr]) -> bool:
     return not {TIME, *map(symbol, model.states)}.isdisjoint(walk([value], opaque))
 
 
+def _of_species(model: Model, kind: str) -> Function:
+    def meaning(argument: Expr) -> Expr:
+        if argument.op != "symbol" or argument.value not in model.species:
+            hint = suggestion(str(argument.value), model.species)
+            raise InputError(f"{kind}() takes the id of a species in an SBML model. {hint}")
+        return model.species[argument.value][kind]
+
+    return Function(1, meaning)
+
+
 def parse_output(text: str, model: Model, names: dict[str, None], timed: bool) -> Output:
     functions = FUNCTIONS | {name: primitive(name) for name in (*REDUCERS, "endemic")}
+    functions |= {kind: _of_species(model, kind) for kind in ("amount", "concentration")}
     built_in = {"R0": R0} | ({"prevalence": model.epidemic.prevalence} if model.epidemic else {})
     meanings = {symbol(name): value for name, value in built_in.items() if name not in names}
     parsed = parse(text, names | dict.fromkeys(built_in), functions)

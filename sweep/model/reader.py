@@ -9,6 +9,7 @@ from pydantic import Field
 
 from sweep import catalogue, limits
 from sweep.errors import InputError, listing, located, suggestion
+from sweep.model import sbml
 from sweep.model.expression import (
     TIME,
     Expr,
@@ -37,6 +38,12 @@ class _ModelFile(Table):
     equations: dict[str, Any] = Field(description="an [equations] table with d/dt of each state")
     epidemic: dict[str, Any] | None = None
     events: list[dict[str, Any]] = []
+    species: dict[str, Any] = {}
+
+
+class _SpeciesTable(Table):
+    amount: str
+    concentration: str
 
 
 class _Described(Table):
@@ -62,7 +69,10 @@ def load_model(model: Model | str | os.PathLike[str], folder: Path = Path()) -> 
         return model
     path = catalogue.locate("model", model, folder)
     with located(str(path)):
-        return parse_model(read_text(path), path.stem)
+        text = read_text(path)
+        return parse_model(
+            sbml.model_text(text, path.stem) if sbml.is_xml(text) else text, path.stem
+        )
 
 
 def parse_model(text: str, default_name: str = "model") -> Model:
@@ -123,6 +133,7 @@ class _Reader:
             equations=self.equations(),
             events=tuple(self.event(i + 1, table) for i, table in enumerate(file.events)),
             epidemic=None if file.epidemic is None else self.epidemic(file.epidemic),
+            species={name: self.species(name, table) for name, table in file.species.items()},
         )
         roots = [*definitions.values(), *initial.values(), *model.equations.values()]
         if len(walk(roots)) > limits.EXPRESSION_OPERATIONS:
@@ -173,6 +184,11 @@ class _Reader:
                 f'Add one; {missing[0]} = "0" keeps a state constant.'
             )
         return self.expressions("equations", {n: self.file.equations[n] for n in self.file.states})
+
+    def species(self, name: str, table: Any) -> dict[str, Expr]:
+        with located(f"[species] {name}"):
+            meanings = validated(_SpeciesTable, table).model_dump()
+            return {kind: self.expression(text) for kind, text in meanings.items()}
 
     def event(self, position: int, table: dict[str, Any]) -> Event:
         with located(f"[[events]] number {position}"):

@@ -12,7 +12,7 @@ from sweep.errors import InputError, suggestion
 from sweep.result import Result
 
 # The variable that gives a table its rows: the first of these that the result has.
-_MAIN = ("S1", "prcc", "mu", "elasticity", "regime", "branch", "Y")
+_MAIN = ("S1", "prcc", "mu", "elasticity", "regime", "branch", "estimate", "Y")
 _BLOCK_ROWS = 2**16
 
 

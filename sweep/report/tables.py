@@ -142,6 +142,27 @@ def _bifurcation_tables(result: Result) -> Iterator[Table]:
     yield Table(f"Bifurcation along {result.attrs['factor']}", ["quantity", "value"], rows)
 
 
+def _fit_tables(result: Result) -> Iterator[Table]:
+    columns = (result[name] for name in ("estimate", "standard_error", "identifiable"))
+    rows = [
+        [str(name), figure(estimate), figure(error, ".3g"), "yes" if known else "no"]
+        for name, estimate, error, known in zip(result.labels["factor"], *columns, strict=True)
+    ]
+    title = f"Estimates, with a sum of squares of {result['sse']:.6g}"
+    yield Table(title, ["factor", "estimate", "standard error", "identifiable"], rows)
+    rows = [
+        [
+            str(label),
+            str(seen.size),
+            figure(np.sqrt(np.mean(seen**2)), ".4g"),
+            figure(abs(seen).max(), ".4g"),
+        ]
+        for label, column in zip(result.labels["output"], result["residual"].T, strict=True)
+        if (seen := column[np.isfinite(column)]).size
+    ]
+    yield Table("Residuals", ["output", "observations", "root mean square", "largest"], rows)
+
+
 def spread_of_runs(result: Result, last_only: bool) -> tuple[NDArray[np.float64], bool]:
     """Y as (runs, outputs[, times]), and whether it is thinned to fit in memory."""
     stored = result.arrays["Y"]
@@ -193,6 +214,7 @@ _TABLES: dict[str, Callable[[Result], Iterator[Table]]] = {
     "local": _local_tables,
     "map": _map_tables,
     "bifurcation": _bifurcation_tables,
+    "fit": _fit_tables,
 }
 
 

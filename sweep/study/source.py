@@ -15,6 +15,7 @@ from sweep import catalogue
 from sweep.errors import located
 from sweep.model.model import Model
 from sweep.schema import plain
+from sweep.study.baseline import fitted_values
 from sweep.text import parse_toml, read_text
 
 Columns = dict[str, NDArray[np.float64]]
@@ -56,5 +57,7 @@ def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
     keys, model_text = dict(study), None
     if isinstance(model := keys.get("model"), Model):
         keys["model"], model_text = model.name, model.text
+    if hasattr(keys.get("baseline"), "data_vars"):
+        keys["baseline"] = fitted_values(keys["baseline"].attrs)
     keys = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in keys.items()}
     return Source(plain(keys), model_text=model_text)

@@ -21,10 +21,11 @@ from sweep.model.start import Start, start_of
 from sweep.model.steady.system import require_epidemic
 from sweep.model.trajectories import Schedule, Solver
 from sweep.schema import Count, Table, Whole, finite_number, show, validated
+from sweep.study.baseline import read_baseline, rebased
+from sweep.study.factor_files import from_problem, is_problem, read_factors
 from sweep.study.factors import DUMMY, Factor, parse_axis, parse_factor
 from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
 from sweep.study.source import Columns, Source
-from sweep.study.tables import read_columns
 
 T = TypeVar("T")
 
@@ -36,6 +37,7 @@ class StudyKeys(Table):
     method: str
     description: str = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
+    baseline: Any = {}
     t_end: Any = None
     times: Any = None
     outputs: Any = None
@@ -55,6 +57,10 @@ class Study:
         self.model = self._load_model(source)
         self.seed: int = secrets.randbits(32) if self.keys.seed is None else self.keys.seed
         self.source = replace(source, model_text=self.model.text).with_keys(seed=self.seed)
+        with located("baseline"):
+            self.rebased = read_baseline(self.keys.baseline, source.folder)
+            self.model = rebased(self.model, self.rebased)
+        self.source = self.source.with_keys(baseline=self.rebased or None)
         self.warnings: list[str] = []
         self.factor_specs: dict[str, Any] = self._factor_specs()
 
@@ -66,6 +72,15 @@ class Study:
 
     def _factor_specs(self) -> dict[str, Any]:
         specs = self.keys.factors
+        if isinstance(specs, str) or is_problem(specs):
+            with located(f"factors: {specs}" if isinstance(specs, str) else "factors"):
+                path = self.source.folder / str(specs)
+                specs = (
+                    from_problem(specs)
+                    if is_problem(specs)
+                    else read_factors(path, self.model.names)
+                )
+            self.source = self.source.with_keys(factors=specs)
         if isinstance(specs, list) and all(isinstance(name, str) for name in specs):
             specs = dict.fromkeys(specs, True)
         if not isinstance(specs, dict):
@@ -116,6 +131,8 @@ class Study:
     def table(self, key: str, names: Sequence[str], **options: Any) -> Columns:
         """The columns of the file that `key` names."""
         if self.source.table is None:
+            from sweep.study.tables import read_columns
+
             path = self.source.folder / getattr(self.keys, key)
             with located(f"{key}: {path}"):
                 self.source = replace(self.source, table=read_columns(path, names, **options))
