@@ -60,8 +60,8 @@ def simulate(
     Returns `Y` (run, output[, time]) and `status` (run,). A run that fails has NaN
     outputs and a status other than 0, and a SweepWarning says why.
     """
-    model = reader.load_model(model)
     columns, count = arrays.parameter_sets(parameters)
+    model = reader.with_parameters(reader.load_model(model), columns)
     for name in columns:
         with located(f"parameters: {name}"):
             model.require_settable(name)

@@ -6,8 +6,6 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-import tomli_w
-
 from kernels import target
 from sweep.study.study import Study
 from sweep.version import __version__
@@ -22,7 +20,7 @@ def provenance(study: Study) -> dict[str, Any]:
         "description": _storable(study.keys.description),
         "model_name": _storable(study.model.name),
         "time_unit": _storable(study.model.time_unit),
-        "study": tomli_w.dumps(study.source.keys),
+        "study": study.source.text,
         "model": study.model.text,
         "seed": study.seed,
         "fingerprint": study.source.fingerprint,

@@ -24,7 +24,7 @@ class TableOfSets(EveryRun):
         if study.factor_specs:
             raise InputError("[factors]: the table's columns are the factors. Remove [factors].")
         in_set = re.findall(r"[^\W\d]\w*", " ".join(map(str, study.keys.set.values())))
-        self.columns = study.table("table", [*study.model.parameters, *study.model.states, *in_set])
+        self.columns = study.table("table", [*study.model.names, *in_set])
         self.factor_names = list(self.columns)
         start = study.start(self.factor_names, f"table: {study.keys.table}: column")
         self.evaluator = study.evaluator(start)

@@ -62,7 +62,7 @@ class Model:
     def require_settable(self, name: str) -> None:
         if name in self.definitions:
             raise InputError(
-                f'this is a definition in the model "{self.name}". Give a value to one of the '
+                "this is a definition that changes during a run. Give a value to one of the "
                 "parameters in it, or make it a parameter."
             )
         if name not in self.parameters and name not in self.initial:

@@ -13,6 +13,7 @@ from sweep.model import sbml
 from sweep.model.expression import (
     TIME,
     Expr,
+    evaluate,
     names_in,
     number,
     substitute,
@@ -78,6 +79,24 @@ def load_model(model: Model | str | os.PathLike[str], folder: Path = Path()) -> 
 def parse_model(text: str, default_name: str = "model") -> Model:
     file = validated(_ModelFile, parse_toml(text))
     return _Reader(file).model(text, default_name)
+
+
+def with_parameters(model: Model, names: Iterable[str]) -> Model:
+    """The model, with those of `names` that are constant definitions made parameters."""
+    known = {symbol(name): value for name, value in model.parameters.items()}
+    constants = {
+        name: float(evaluate([value], known)[0])
+        for name in names
+        if (value := model.definitions.get(name)) is not None
+        and all(node.args or node.op == "number" or node in known for node in walk([value]))
+    }
+    if not constants:
+        return model
+    file = validated(_ModelFile, parse_toml(model.text))
+    parameters = model.parameters | constants
+    definitions = {name: text for name, text in file.definitions.items() if name not in parameters}
+    changed = file.model_copy(update={"parameters": parameters, "definitions": definitions})
+    return _Reader(changed).model(model.text, model.name)
 
 
 class _Reader:

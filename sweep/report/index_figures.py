@@ -156,6 +156,7 @@ def convergence(result: Result, outputs: Sequence[int]) -> Figure:
         result, outputs, result.labels["samples"], values, (values - widths, values + widths)
     )
     for panel, title in zip(axes, _titles(result, outputs), strict=True):
+        panel.set_xlim(result.labels["samples"][[0, -1]] * [0.8, 1.25])
         panel.set(
             xscale="log",
             xlabel="base samples",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 from numpy.typing import NDArray
 
 from sweep import catalogue
@@ -39,6 +40,15 @@ class Source:
         return replace(self, keys=self.keys | given)
 
     @property
+    def text(self) -> str:
+        """As a study file. The order of the factors decides the design, so it is kept."""
+        factors = self.keys.get("factors")
+        if not isinstance(factors, dict):
+            return tomli_w.dumps(self.keys)
+        rest = tomli_w.dumps({key: value for key, value in self.keys.items() if key != "factors"})
+        return f"{rest}\n[factors]\n" + "".join(f"{_inline(*item)}\n" for item in factors.items())
+
+    @property
     def fingerprint(self) -> str:
         """Equal for two resolved studies whose chunks are, given the same seed."""
         keys = {key: value for key, value in sorted(self.keys.items()) if key not in _INCIDENTAL}
@@ -47,6 +57,17 @@ class Source:
             digest.update(name.encode())
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()
+
+
+def _inline(key: str, value: Any) -> str:
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"{{ {', '.join(_inline(*item) for item in value.items())} }}"
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
+        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+    return tomli_w.dumps({key: 0}).removesuffix("0\n") + written(value)
 
 
 def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:

@@ -16,7 +16,7 @@ from sweep.model.expression import TIME, Expr, names_in, walk
 from sweep.model.model import Model
 from sweep.model.outputs import R0, Output
 from sweep.model.parser import RESERVED, is_name, parse
-from sweep.model.reader import load_model, parse_model
+from sweep.model.reader import load_model, parse_model, with_parameters
 from sweep.model.start import Start, start_of
 from sweep.model.steady.system import require_epidemic
 from sweep.model.trajectories import Schedule, Solver
@@ -59,7 +59,7 @@ class Study:
         self.source = replace(source, model_text=self.model.text).with_keys(seed=self.seed)
         with located("baseline"):
             self.rebased = read_baseline(self.keys.baseline, source.folder)
-            self.model = rebased(self.model, self.rebased)
+            self._admit([*self.rebased, *self.keys.set])
         self.source = self.source.with_keys(baseline=self.rebased or None)
         self.warnings: list[str] = []
         self.factor_specs: dict[str, Any] = self._factor_specs()
@@ -69,6 +69,10 @@ class Study:
             if source.model_text is not None:
                 return parse_model(source.model_text, self.keys.model)
             return load_model(self.keys.model, source.folder)
+
+    def _admit(self, names: Sequence[str]) -> None:
+        """Let constant definitions among `names` be given values."""
+        self.model = rebased(with_parameters(self.model, names), self.rebased)
 
     def _factor_specs(self) -> dict[str, Any]:
         specs = self.keys.factors
@@ -143,6 +147,7 @@ class Study:
         self, factors: Sequence[str], place: str = "[factors]", around: bool = False
     ) -> Start:
         """With `around`, factors vary about the baseline, so [set] may give them a number too."""
+        self._admit(factors)
         fixed = self._fixed(factors)
         if around:
             fixed = {k: v for k, v in fixed.items() if k not in factors or isinstance(v, Expr)}

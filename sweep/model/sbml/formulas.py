@@ -50,7 +50,7 @@ _CHAINS = {
     libsbml.AST_LOGICAL_OR: (" or ", _LOGIC, "0"),
 } | _by_type("RELATIONAL_", {
     name: (f" {sign} ", _COMPARE, "1")
-    for name, sign in dict(eq="==", neq="!=", lt="<", leq="<=", gt=">", geq=">=").items()
+    for name, sign in {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}.items()
 })  # fmt: skip
 _CONSTANTS = _by_type("", {
     "constant_e": math.e, "constant_pi": math.pi, "constant_true": 1, "constant_false": 0,

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import SIR, formula_model
+from helpers import SIR, formula_model, model
 from scipy import stats
 
 import sweep
@@ -51,6 +51,15 @@ def test_set_takes_expressions_of_factors_and_of_other_settings():
     result = sweep.run(STUDY | study | {"factors": {"ratio": [1, 2]}})
     ratio = result.X.values[:, 0]
     np.testing.assert_allclose(result.Y[..., 0].T, [0.2 * ratio, [995] * 9, 5 * ratio])
+
+
+def test_a_constant_definition_can_be_a_factor_or_be_set():
+    definitions = {"rate": "1/days", "twin": "1/days", "gain": "2"}
+    problem = model({"y": "gain*rate + 10*twin"}, {"y": 0}, {"days": 4}, definitions=definitions)
+    study = {"model": problem, "outputs": ["y"], "samples": 9, "set": {"gain": 3}}
+    result = sweep.run(STUDY | study | {"factors": {"rate": "10%"}})
+    np.testing.assert_allclose(result.X, 0.25, rtol=0.1)
+    np.testing.assert_allclose(result.Y[:, 0], 3 * result.X + 2.5)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""Results and checkpoints of every released format open whole, and their studies still run."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray
+from helpers import ROOT, quietly
+
+import sweep
+from sweep.execution.shards import merge
+from sweep.methods import METHODS
+
+FORMATS = sorted((ROOT / "tests" / "stored").glob("format-*"))
+CASES = [path for folder in FORMATS for path in sorted(folder.glob("*.h5"))]
+each_file = pytest.mark.parametrize("path", CASES, ids=lambda p: f"{p.parent.name}-{p.stem}")
+
+
+def assert_holds_the_stored_numbers(result, path, rel):
+    expected = json.loads(path.with_name("sums.json").read_text())[path.stem]
+    # The points along a branch, and what is left of a fit, depend on the CPU's rounding.
+    kept = [n for n in expected if rel < 1e-9 or not n.startswith(("branch", "residual"))]
+    sums = {name: np.nansum(result[name]) for name in kept}
+    assert sums == pytest.approx({name: expected[name] for name in kept}, rel=rel)
+
+
+def test_every_method_is_stored():
+    assert {path.stem for path in CASES} == set(METHODS)
+
+
+@each_file
+def test_results_open_and_run_again(path):
+    result = sweep.load_result(path)
+    assert_holds_the_stored_numbers(result, path, 1e-12)
+    with xarray.open_dataset(path) as opened:
+        xarray.testing.assert_equal(opened, result)
+    assert_holds_the_stored_numbers(quietly(sweep.run, path), path, 1e-4)
+
+
+@each_file
+def test_checkpoints_finish(path, tmp_path):
+    shutil.copytree(path.with_name(f"unfinished-{path.name}.parts"), tmp_path / "r.h5.parts")
+    assert merge(tmp_path / "r.h5", 1, force=False, on_failure=None).checkpoints.damaged == 0
+    assert_holds_the_stored_numbers(sweep.load_result(tmp_path / "r.h5"), path, 1e-4)
