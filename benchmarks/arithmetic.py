@@ -1,8 +1,10 @@
 """How near the kernels come to the machine: against C, and against a matrix product."""
 
 import ctypes
+import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,6 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import sweep
 from benchmarks.timing import Row, brief, interleaved, spread
 from benchmarks.works import Sets, work
+from kernels import target
 from kernels.tableaus import TABLEAUS
 from sweep.model.expression import dependents, symbol, walk
 from sweep.model.regroup import regrouped
@@ -77,3 +80,27 @@ def share_of_dgemm(quick: bool) -> Iterator[Row]:
         "Detail": f"{brief(np.median(kernel))} GFLOP/s; DGEMM ({blas}) {brief(np.median(dgemm))}",
     }
     yield Row("Other ratios", cells, times)
+
+
+def without_avx512(quick: bool) -> Iterator[Row]:
+    if quick or "+avx512f" not in target.cpu()[1]:
+        return
+    code = (
+        "import sweep; from benchmarks.works import work; from benchmarks.timing import seconds;"
+        "job = work('phillips'); sets = job.sets(2**18);"
+        "run = lambda: sweep.simulate(job.model, sets, job.t_end, workers=1);"
+        "print(min(seconds(run) for _ in range(4)))"
+    )
+    haswell = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
+    own, narrow = np.array(
+        [
+            [
+                float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | cpu))
+                for cpu in ({}, haswell)
+            ]
+            for _ in range(3)
+        ]
+    ).T
+    measure = "Phillips compiled for Haswell (AVX2): speed over that with AVX-512"
+    detail = f"{brief(2**18 / np.median(narrow))} runs/s at the default rtol"
+    yield Row("Other ratios", {"Measure": measure, "Ratio": spread(own / narrow), "Detail": detail})

@@ -7,10 +7,12 @@ import tomllib
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
+import pandas as pd
 from SALib.analyze import sobol as salib_analysis
 from SALib.sample import sobol as salib_design
 
@@ -19,6 +21,7 @@ from benchmarks.peers import scipy_loop
 from benchmarks.timing import Row, brief, interleaved, process, seconds, spread
 from benchmarks.works import Array, work
 from sweep import catalogue
+from sweep.study.tables import read_columns
 
 MAIN_SAMPLES, MAIN_RUNS = 32768, 1_114_112
 _IMPORTS = (
@@ -147,4 +150,20 @@ def statistics(quick: bool) -> Iterator[Row]:
         times["prcc"] / times["sobol"],
         f"{brief(np.median(times['prcc']))} s against {brief(np.median(times['sobol']))} s",
         **times,
+    )
+
+
+def reading_a_table(quick: bool) -> Iterator[Row]:
+    rows = 100_000 if quick else 1_000_000
+    names = ["beta", "gamma", "mu", "nu"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sets.csv")
+        pd.DataFrame(np.random.default_rng(0).random((rows, 4)), columns=names).to_csv(
+            path, index=False
+        )
+        tasks = {"own": partial(read_columns, path, names), "peer": partial(pd.read_csv, path)}
+        times = interleaved(tasks, 5)
+    measure = f"Reading a table of {rows:,} rows: our time over `pandas.read_csv`'s"
+    yield ratio(
+        measure, times["own"] / times["peer"], f"{brief(np.median(times['own']))} s", **times
     )

@@ -1,6 +1,7 @@
 """Reading users' text files, however their editor saved them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A word with no ASCII letter in it, or UTF-8 amid bytes that are not.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_bytes(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> bytes:
@@ -30,13 +33,19 @@ def read_bytes(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> bytes:
         raise InputError(f"the file cannot be read ({error.strerror}). Check the path.") from None
 
 
-def decode(content: bytes) -> str:
-    """Text with "\\n" line ends, from Unicode in any encoding or else Windows-1252."""
+def decode(content: bytes, keeps_words: bool = True) -> str:
+    """Text with "\\n" line ends, from Unicode in any encoding or else Windows-1252.
+
+    Another code page would garble words, so it is refused if the reader `keeps_words`.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > len(content[:200]) // 4:
         odd, even = content[1:200:2].count(0), content[0:200:2].count(0)
         encoding = "utf-16-le" if odd > even else "utf-16-be"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
+    legacy = (
+        ["cp1252"] * (not _NOT_WESTERN.search(content)) if keeps_words else ["cp1252", "latin-1"]
+    )
+    for attempt in [encoding] if encoding else ["utf-8", *legacy]:
         try:
             text = content.decode(attempt)
         except UnicodeDecodeError:
@@ -51,8 +60,10 @@ def read_text(path: Path) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError('the file is empty. "sweep init" writes examples to start from.')
     try:
-        return tomllib.loads(_quote_foreign_keys(text))
+        return tomllib.loads(_quote_foreign_keys(text.replace("\u00a0", " ")))
     except RecursionError:
         raise InputError("the brackets are nested too deeply. Flatten them.") from None
     except ValueError as error:

@@ -46,12 +46,16 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def as_text(path: Path) -> str:
+def as_text(path: Path, keeps_words: bool = False) -> str:
     """The file's text; for a workbook, its table as tab-separated text."""
     content = read_bytes(path, limits.TABLE_FILE_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or encrypted Excel file. Save it as .xlsx or .csv.")
-    return _workbook_text(content) if content.startswith(b"PK\x03\x04") else decode(content)
+    return (
+        _workbook_text(content)
+        if content.startswith(b"PK\x03\x04")
+        else decode(content, keeps_words)
+    )
 
 
 def _workbook_text(content: bytes) -> str:

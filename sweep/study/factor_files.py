@@ -16,6 +16,7 @@ _HEADINGS = {key: key for key in (*_TEXT_KEYS, *_NUMBER_KEYS)} | {
     **dict.fromkeys(["names", "parameter", "param", "factor"], "name"),
     **dict.fromkeys(["lower", "lower_bound", "lower bound", "lb", "min", "minimum"], "low"),
     **dict.fromkeys(["upper", "upper_bound", "upper bound", "ub", "max", "maximum"], "high"),
+    **dict.fromkeys(["remarks", "note", "notes", "comment", "unit", "source"], "description"),
     "groups": "group",
     "dists": "dist",
     "distribution": "dist",
@@ -76,7 +77,7 @@ def _add(specs: Specs, name: str, spec: dict[str, Any]) -> None:
 def read_factors(path: Path, known: Collection[str]) -> Specs:
     from sweep.study.cells import as_text
 
-    return parse_factors(as_text(path), known)
+    return parse_factors(as_text(path, keeps_words=True), known)
 
 
 def parse_factors(text: str, known: Collection[str]) -> Specs:

@@ -132,14 +132,14 @@ class Study:
         }
         return {k: float(v) for k, v in start_of(self.model, [], fixed).evaluate({}).items()}
 
-    def table(self, key: str, names: Sequence[str], **options: Any) -> Columns:
+    def table(self, key: str, names: Sequence[str]) -> Columns:
         """The columns of the file that `key` names."""
         if self.source.table is None:
             from sweep.study.tables import read_columns
 
             path = self.source.folder / getattr(self.keys, key)
             with located(f"{key}: {path}"):
-                self.source = replace(self.source, table=read_columns(path, names, **options))
+                self.source = replace(self.source, table=read_columns(path, names))
         assert self.source.table is not None
         return self.source.table
 

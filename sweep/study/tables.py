@@ -13,20 +13,26 @@ from sweep.study.source import Columns
 
 # What pandas and R call the column of row numbers.
 _INDEX_NAMES = ("", "Unnamed: 0", "index", "level_0", "X", "...1")
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
-def read_columns(path: Path, names: Collection[str], skip_labels: bool = False) -> Columns:
-    return parse_columns(as_text(path), names, skip_labels)
+def read_columns(path: Path, names: Collection[str]) -> Columns:
+    return parse_columns(as_text(path), names)
 
 
-def parse_columns(text: str, names: Collection[str], skip_labels: bool = False) -> Columns:
+def parse_columns(text: str, names: Collection[str]) -> Columns:
     """Each column under its name in `names`, if one fits. An empty cell is NaN.
 
-    With `skip_labels`, a column that is unknown and holds text is passed over.
+    A column that is unknown and holds text is passed over.
     """
-    columns = named_columns(find_cells(text, names), names)
-    if skip_labels:
-        columns = {n: c for n, c in columns.items() if n in names or not _holds_labels(c)}
+    cells = find_cells(text, names)
+    columns = named_columns(cells, names)
+    last = next(iter(columns.values())).index[-1]
+    if any(tidy(cell).casefold().rstrip(":") in _SUMMARIES for cell in cells.body.loc[last]):
+        raise InputError(f"row {last} sums up the others, and is no data. Remove it.")
+    columns = {n: c for n, c in columns.items() if n in names or not _holds_labels(c)}
+    if not columns:
+        raise InputError("no column holds numbers. Check the separator and the header.")
     worded = [c for c in columns.values() if c.dtype.kind not in "fiu"]
     if not worded:
         return {name: column.to_numpy(float, copy=True) for name, column in columns.items()}
@@ -39,7 +45,9 @@ def parse_columns(text: str, names: Collection[str], skip_labels: bool = False) 
 
 
 def _holds_labels(column: pd.Series) -> bool:
-    return column.dtype.kind not in "fiu" and not any(is_numeral(tidy(cell)) for cell in column)
+    if column.dtype.kind in "fiu":
+        return False
+    return not any(is_numeral(tidy(cell)) for cell in column.unique())
 
 
 def numbers_in(name: str, column: pd.Series, decimal_comma: bool) -> np.ndarray:

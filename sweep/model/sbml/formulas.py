@@ -42,6 +42,7 @@ _CALLS = _by_type("FUNCTION_", {name: f"{name}({{0}})" for name in _SAME.split()
     "quotient": "(sign(({0})/({1}))*floor(abs(({0})/({1}))))",
     "rem": "(sign({0})*mod(abs({0}), abs({1})))",
 }) | _by_type("LOGICAL_", {"not": "(not ({0}))", "implies": "(not ({0}) or ({1}))"})  # fmt: skip
+_RELATIONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 # The sign, its level, and the value with no operands.
 _CHAINS = {
     libsbml.AST_PLUS: (" + ", _SUM, "0"),
@@ -50,7 +51,7 @@ _CHAINS = {
     libsbml.AST_LOGICAL_OR: (" or ", _LOGIC, "0"),
 } | _by_type("RELATIONAL_", {
     name: (f" {sign} ", _COMPARE, "1")
-    for name, sign in {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}.items()
+    for name, sign in _RELATIONS.items()
 })  # fmt: skip
 _CONSTANTS = _by_type("", {
     "constant_e": math.e, "constant_pi": math.pi, "constant_true": 1, "constant_false": 0,

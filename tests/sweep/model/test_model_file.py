@@ -75,6 +75,14 @@ def test_encodings_and_windows_line_ends(tmp_path, mark, encoding):
     assert (loaded.parameters, loaded.text) == ({"é": 2.0}, text)
 
 
+def test_another_code_page_is_refused_rather_than_garbled(tmp_path):
+    (tmp_path / "m.toml").write_bytes(
+        TEXT.replace("decay", "\u0433\u0440\u0438\u043f").encode("cp1251")
+    )
+    with pytest.raises(sweep.InputError, match="Save it as UTF-8"):
+        sweep.load_model(tmp_path / "m.toml")
+
+
 def test_definitions_that_double_at_each_level_stay_small():
     definitions = {"d0": "y"} | {f"d{i + 1}": f"(d{i} + d{i}*k)/2" for i in range(200)}
     tower = model({"y": "-d200"}, {"y": 1}, {"k": 1}, definitions=definitions)

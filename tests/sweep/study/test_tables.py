@@ -31,6 +31,7 @@ def as_lists(columns):
         "sep=;\nbeta;é\n0,5;1.234,5\n1e-7;-2\n",
         '" Beta ", É ,\n\n 0.5 ,"1,234.5",\n,,\n1e-7,-2,\n',
         "Values of beta, 2026\n\n# a note\nbeta,é\n0.5,1234.5\n# more\n1e-7,-2\n",
+        "beta,é,Remarks\n0.5,1234.5,checked\n1e-7,-2,\n",
         ",beta,é\n0,0.5,1234.5\n1,1e-7,-2\n",
         '"","beta","é"\n"1",0.5,1234.5\n"2",1e-7,-2\n',
         '"beta" "é"\n"1" 0.5 1234.5\n"2" 1e-7 -2\n',
@@ -74,6 +75,7 @@ def test_one_column_and_missing_values():
         ("beta,Beta\n1,2\n", "two columns for beta"),
         ("1,2\n3,4\n", "no header"),
         ("beta,s\n", "no rows"),
+        ("week,beta\nfirst,1\nsecond,2\nTotal,3\n", "row 4 sums up"),
     ],
 )
 def test_what_cannot_be_read_safely_is_refused(text, message):
