@@ -20,6 +20,7 @@ def step_source(tableau: Tableau, layout: Layout, nonnegative: int) -> str:
         f"c = work + {CONSTANTS}",
         f"t = work[{TIME}]",
         f"h = work[{at['step'] + STEP}]",
+        f"rtol, atol = work[{at['step'] + RTOL}], work[{at['step'] + ATOL}]",
         f"y_stage = local_rows({n}, work)",
     ]
     stages = list(_stages(tableau, n, nonnegative))
@@ -56,35 +57,46 @@ def _combination(weights: Iterable[float]) -> str:
 def _stages(tableau: Tableau, n: int, nonnegative: int) -> Iterator[str]:
     for stage in range(1, tableau.last_stage + 1):
         point = "y_new" if stage == tableau.last_stage else "y_stage"
+        weights = {j: float(a) for j, a in enumerate(tableau.a[stage]) if a}
+        yield from (f"a{j} = {a!r} * h" for j, a in weights.items())
         yield f"for i in range({n}):"
-        yield f"    {point}[i] = y[i] + h * ({_combination(tableau.a[stage])})"
+        yield f"    {point}[i] = y[i] + {' + '.join(f'a{j} * k{j}[i]' for j in weights)}"
         if point == "y_new" and nonnegative:
-            yield f"for i in range({nonnegative}):"
-            yield "    y_stage[i] = clipped = smaller(0.0, y_new[i])"
-            yield "    y_new[i] -= clipped"
+            yield from _clipping(nonnegative)
         yield "forget_loads()"
         yield f"rhs(t + {float(tableau.c[stage])!r} * h, {point}, c, k{stage})"
 
 
+def _clipping(count: int) -> Iterator[str]:
+    yield "least = clips = spread(0.0, work)"
+    yield f"for i in range({count}):"
+    yield "    least = smaller(y_new[i], least)"
+    yield "if rarely(least < 0.0):"
+    yield f"    for i in range({count}):"
+    yield "        clipped = smaller(0.0, y_new[i])"
+    yield "        y_new[i] -= clipped"
+    yield "        clips = smaller(clipped / (atol + rtol * y[i]), clips)"
+
+
 def _error(tableau: Tableau, layout: Layout, nonnegative: int) -> Iterator[str]:
     step, n = layout.offsets["step"], layout.states
-    yield "high = low = clips = spread(0.0, work)"
+    yield "high = low = spread(0.0, work)"
     yield f"for i in range({n}):"
     if not tableau.errors:
         yield "    high += 0.0 * y_new[i]"
         yield f"work[{step + ERROR}] = high"
         return
     size = "larger(y[i], y_new[i])" if nonnegative == n else "larger(abs(y[i]), abs(y_new[i]))"
-    yield f"    weight = 1.0 / (work[{step + ATOL}] + work[{step + RTOL}] * {size})"
+    yield f"    weight = 1.0 / (atol + rtol * {size})"
     for name, weights in zip(("high", "low"), tableau.errors, strict=False):
         yield f"    error = ({_combination(weights)}) * weight"
         yield f"    {name} += error * error"
-    if nonnegative:
-        yield f"    if i < {nonnegative}:"
-        yield "        clips = smaller(y_stage[i] * weight, clips)"
     if len(tableau.errors) == 2:
         # DOP853 stretches its fifth-order estimate by a third-order one.
         yield f"for i in range({n}):"
         yield f"    high += 0.0 * k{tableau.last_stage}[i]"
         yield "high *= high / (high + 0.01 * low + 1e-300)"
-    yield f"work[{step + ERROR}] = high * (h * h * {1 / n!r}) + clips * clips"
+    yield (
+        f"work[{step + ERROR}] = high * (h * h * {1 / n!r}) "
+        f"{' + clips * clips' * bool(nonnegative)}"
+    )

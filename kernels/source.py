@@ -8,7 +8,7 @@ from numba import int64
 
 from kernels.lane_types import RowsType
 from kernels.lanes import (
-    ceil, floor, forget_loads, larger, local_rows, smaller, spread, sqrt, where,
+    ceil, floor, forget_loads, larger, local_rows, rarely, smaller, spread, sqrt, where,
 )
 from kernels.options import inlined, kernel
 from kernels.vecmath import (

@@ -83,6 +83,8 @@ def simulate(
     result.attrs = {"method": "simulate", "model_name": model.name, "time_unit": model.time_unit}
     tally.count(runs, columns)
     tally.record(result)
+    for warning in evaluator.steady.warnings:
+        result.warn(warning)
     return finished(result)
 
 

@@ -86,7 +86,7 @@ def check(request: Request, workers: int | None) -> None:
     print(
         f"{request.study}: a valid {study.keys.method} study of {study.model.name}\n"
         f"  factors  {len(method.factor_names):,}\n"
-        f"  runs     {method.runs:,} in {method.chunks:,} chunks\n"
+        f"  runs     {method.runs:,} in {method.chunks:,} chunk(s)\n"
         f"  time     about {duration(cost.seconds)} on {count} workers, after start-up\n"
         f"  memory   about {_size(cost.memory_bytes)}\n"
         f"  disk     about {_size(cost.result_bytes)} for the result file, "

@@ -44,4 +44,6 @@ def plan(source: Source) -> Method:
             if suggestion(str(key), ["method"]).startswith("Did"):
                 raise InputError(f'{key}: there is no such key here. Did you mean "method"?')
         kind = method_class(keys.get("method"))
-        return kind(Study(source, kind.Keys))
+        method = kind(Study(source, kind.Keys))
+    method.study.warnings += method.evaluator.steady.warnings
+    return method

@@ -123,7 +123,7 @@ class Bifurcation(Method):
         elif not len(crossings):
             result.warn(
                 f"R0 stays between {r0.min():.4g} and {r0.max():.4g}, so there is no threshold "
-                f"in this range of {self.factor}. Widen it."
+                f"in this range of {self.factor}. {'Widen it.' if np.ptp(r0) > 1e-9 else ''}"
             )
         if _direction(piece) == "backward" and not len(folds):
             result.warn(f"The fold lies outside this range of {self.factor}. Widen it.")

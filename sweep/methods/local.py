@@ -13,6 +13,7 @@ from sweep.errors import InputError, RunsFailed, listing, located
 from sweep.methods.base import Method
 from sweep.methods.diagnosis import Array, name_columns, put_indices
 from sweep.methods.tally import Piece, Tally, without_r0
+from sweep.model.steady.system import SteadySystem
 from sweep.result import Result
 from sweep.schema import finite_number
 from sweep.study.study import Study
@@ -37,7 +38,8 @@ class Local(Method):
         self.baseline = self._baseline()
         outputs = None
         if model.epidemic and keys.outputs is keys.t_end is keys.times is None:
-            outputs = ["R0", *(f"endemic({name})" for name in model.states)]
+            settling = SteadySystem(start).names
+            outputs = ["R0", *(f"endemic({name})" for name in model.states if name in settling)]
         self.evaluator = study.evaluator(start, outputs=outputs, solver_defaults=_TIGHT)
         self.edges = np.arange(len(self.factor_names) + 1)
 
@@ -86,7 +88,7 @@ class Local(Method):
         for subject in name_columns(result, rough.any(axis=0)):
             result.warn(
                 f"{subject} is not smooth enough here for 6 digits in {names}. The baseline may "
-                "sit on a threshold or a switch."
+                "sit on a threshold or a switch, or the output be near atol."
             )
 
     def stored_values(self) -> int:

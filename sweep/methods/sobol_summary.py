@@ -87,7 +87,7 @@ class SobolSummary:
         excess, width = np.fmax(-first, first - total), np.fmax(first_conf, total_conf)
         impossible = (excess > _HARMLESS) | ((excess > 0) & (width.max(axis=0) > _WIDE))
         chosen = impossible.any(axis=0).reshape(result.sizes["output"], -1).any(axis=1)
-        if chosen.any():
+        if chosen.any() and factors > 1:
             outputs = listing(f'"{label}"' for label in result.labels["output"][chosen])
             result.warn(
                 f"An S1 is negative or above its ST for {outputs}, which only sampling error "

@@ -80,4 +80,8 @@ class Tally:
         for status, *values in self.examples if self.factors else ():
             pairs = (f"{n} = {v:.8g}" for n, v in zip(self.factors, values, strict=True))
             lines.append(f"  For example {listing(pairs, 30)} ({statuses.MEANINGS[int(status)]})")
+        if (self.examples < 0).any():
+            lines.append(
+                "  Some of these values are negative. If they are rates, narrow the ranges."
+            )
         return "\n".join(lines)

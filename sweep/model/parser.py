@@ -161,6 +161,7 @@ class _Parser:
             args.append(as_number(self.expression(0)))
         self.close()
         if len(args) != (function.arguments or max(len(args), 2)):
+            hint = " For the highest value in a run, use peak()." * (name == "max")
             wanted = function.arguments or "2 or more"
-            self.fail(token, f"{name}() takes {wanted} argument(s), not {len(args)}.")
+            self.fail(token, f"{name}() takes {wanted} argument(s), not {len(args)}.{hint}")
         return function.build(*args)

@@ -53,7 +53,12 @@ def _blocks(result: Result, main: str) -> Iterator[pd.DataFrame]:
         for name in names:
             columns += _columns(result, name, rows if down else ..., positions)
         frame = pd.DataFrame({i: np.atleast_1d(values) for i, (_, values) in enumerate(columns)})
-        yield frame.set_axis([inert(heading) for heading, _ in columns], axis=1)
+        # A factor may have an output's name, and comes before it.
+        headings = [heading for heading, _ in columns]
+        distinct = [
+            f"{h} (factor)" if h in headings[i + 1 :] else h for i, h in enumerate(headings)
+        ]
+        yield frame.set_axis(list(map(inert, distinct)), axis=1)
 
 
 def _labels(result: Result, axis: str, positions: Any, first: int, down: list[str]) -> Any:

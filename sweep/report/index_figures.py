@@ -52,6 +52,7 @@ def _bar_panels(
         panel.set_ylim(bars - 0.4, -0.6)
         panel.axvline(0, color=BLACK, linewidth=0.6)
         if np.isnan(values).all():
+            panel.set_xticks([])
             panel.text(0.5, 0.5, "constant or undefined", ha="center", transform=panel.transAxes)
         ranked.append((panel, i, order))
     return figure, ranked
@@ -123,7 +124,7 @@ def _leading_lines(
     for panel, i in zip(axes, outputs, strict=True):
         for j, style in styles.items():
             (entries[result.labels["factor"][j]],) = panel.plot(
-                x, values[i, j], marker="o" * (len(x) == 1), **style
+                x, values[i, j], marker="o" * (len(x) < 5), **style
             )
             if bands:
                 panel.fill_between(

@@ -107,6 +107,8 @@ class Plane:
                         f"{side}scale": "log" if logarithmic else "linear",
                     }
                 )
+                if len(self.shown) == 2 and len(values) < 8:
+                    panel.set(**{f"{side}lim": (values[0], values[-1]), f"{side}ticks": values})
         fixed = [(a, i) for a, i in zip(self.axes, self.index, strict=True) if a not in self.shown]
         if fixed:
             told = ", ".join(f"{axis} = {self.result.labels[axis][i]:g}" for axis, i in fixed)

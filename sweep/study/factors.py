@@ -78,7 +78,8 @@ def _as_table(spec: Any, baseline: float | None) -> dict[str, Any]:
         reach = abs(baseline) * float(percent[1]) / 100
         return {"low": baseline - reach, "high": baseline + reach}
     raise InputError(
-        f'{show(spec)} is not a range. Write [low, high], "50%" or a table such as '
+        f"{'A name alone' if spec is True else show(spec)} is not a range. Write [low, "
+        'high], "50%" or a table such as '
         '{ dist = "normal", mean = 1, sd = 0.1 }; a fixed value belongs in [set].'
     )
 

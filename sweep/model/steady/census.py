@@ -100,6 +100,8 @@ class Census:
             endemic.count(endemic.leading < 0, count),
         )
         resolved &= endemic.count(np.isnan(endemic.leading), count) == 0
+        # With nothing stable, there must at least be something to go round.
+        resolved &= (stable > 0) | (endemic.count(..., count) > 0) | ~invaded
         cases = [~resolved, stable == 0, stable > 1, persists > 0]
         regime = np.select(cases, [UNRESOLVED, NO_STABLE_STATE, BISTABLE, ENDEMIC], FREE)
         return Findings(free, extinct, endemic, regime.astype(np.int8))

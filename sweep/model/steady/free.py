@@ -79,7 +79,9 @@ class FreeState:
     def _cured(self, initial: Array) -> Array:
         """The uninfected, who take in the infected in proportion where a total is conserved."""
         m, weights = self.system.infected, self.system.laws.weights
-        if not weights[:, :m].any():
+        if self.system.closed and not weights[:, :m].any():
+            weights = np.ones((1, len(initial)))
+        if not (weights[:, :m].any() and initial[m:].size):
             return initial[m:]
         shares = weights[:, m:] * (initial[m:].T[:, None] + 1e-30)
         missing = (weights[:, :m] * initial[:m].T[:, None]).sum(axis=2, keepdims=True)

@@ -12,6 +12,7 @@ from sweep.model.outputs import R0
 from sweep.model.start import Start
 from sweep.model.steady.census import Census
 from sweep.model.steady.equations import Array, Points
+from sweep.model.steady.mismatch import mismatches
 from sweep.model.steady.system import SteadySystem
 from sweep.model.trajectories import Cancelled, Runs
 from sweep.regimes import UNRESOLVED
@@ -31,6 +32,7 @@ class SteadyOutputs:
         nodes = walk(self.outputs)
         self.at_rest = [node for node in nodes if node.op == "endemic"]
         self.system = SteadySystem(start) if self.at_rest or R0 in nodes else None
+        self.warnings = mismatches(start.model) if self.system else []
 
     @cached_property
     def census(self) -> Census:

@@ -51,7 +51,9 @@ class SteadySystem:
             [epidemic.new_infections.get(name, ZERO) for name in epidemic.infected]
         )
         self.declared_r0 = epidemic.declared_r0 and self.with_inputs([epidemic.declared_r0])[0]
-        self._arrange(self._without_counters())
+        kept = self._without_counters()
+        self.closed = self._is_closed(kept)
+        self._arrange(kept)
         self.counters = [symbol(name) for name in model.states if name not in self.names]
         self.jacobian = Derivatives(self.rates, self.states)
         n = len(self.states)
@@ -69,14 +71,15 @@ class SteadySystem:
         self.laws = self.laws_among(self.rates, 0)
 
     def _without_counters(self) -> list[str]:
-        """Drop cumulative cases and the like: states that nothing reads, outside any total."""
+        """Drop cumulative cases, deaths and the like: states that nothing reads."""
         read = set(walk([*self.rates, self.prevalence]))
-        counted = abs(self.laws.weights).sum(axis=0)
-        return [
-            name
-            for i, (name, state) in enumerate(zip(self.names, self.states, strict=True))
-            if i < self.infected or state in read or counted[i]
-        ]
+        return [n for i, n in enumerate(self.names) if i < self.infected or symbol(n) in read]
+
+    def _is_closed(self, kept: list[str]) -> bool:
+        """Whether all who leave the `kept` states are counted somewhere, so the total is fixed."""
+        weights = self.laws.weights[:, [self.names.index(name) for name in kept]]
+        mix = np.linalg.lstsq(weights.T, np.ones(len(kept)))[0]
+        return np.allclose(mix @ weights, 1)
 
     def with_inputs(self, roots: Sequence[Expr]) -> list[Expr]:
         return substitute(roots, self.start.parameters)

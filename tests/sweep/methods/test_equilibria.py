@@ -79,6 +79,25 @@ def test_a_closed_epidemic_burns_out():
     assert (result.regime == 0).all()
 
 
+def test_counters_change_nothing():
+    flow, rates = "beta*S*I/1000", {"beta": 0.5}
+    closed = {"S": f"-{flow}", "I": f"{flow} - 0.1*I", "R": "0.1*I", "C": flow}
+    start = {"S": 990, "I": 10, "R": 0, "C": 0}
+    result = mapped(epidemic(closed, start, rates, "I", {"I": flow}), beta=(0.05, 0.5, 2))
+    np.testing.assert_allclose(result.R0, [0.5, 5])
+    assert result.regime.values.tolist() == [0, 0]
+    renewed = closed | {"S": f"1 - {flow} - 0.001*S", "R": "0.02*I"}
+    result = mapped(epidemic(renewed, start, rates, "I", {"I": flow}), beta=(0.05, 0.5, 2))
+    np.testing.assert_allclose(result.R0, [0.5, 5])
+    assert result.regime.values.tolist() == [0, 1]
+    assert "warnings" not in result.attrs
+
+
+def test_new_infections_that_are_not_in_the_equation_bring_a_warning():
+    with pytest.warns(sweep.SweepWarning, match="does not seem to be a term"):
+        sweep.simulate(seir(new="beta*S*I"), outputs=["R0"])
+
+
 def test_sis_up_to_a_huge_r0_and_exactly_at_1():
     sis = epidemic(
         {"S": "I - beta*S*I", "I": "beta*S*I - I"},
