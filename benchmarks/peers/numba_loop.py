@@ -12,6 +12,8 @@ from benchmarks.works import Array, Sets, Work
 
 _A = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
 _C, _E = np.append(RK45.C, 1), RK45.E
+# At a loose tolerance a run can go negative and blow up. It then counts as an error.
+_MOST_STEPS = 20_000
 _solvers: dict[str, Any] = {}
 
 
@@ -29,7 +31,9 @@ def _compiled(equations: Equations) -> Any:
             y, c, t, h = final[run], constants[run], 0.0, 0.01 * t_end
             y[:] = start
             rates(t, y, c, k[0])
-            while t < t_end:
+            for _ in range(_MOST_STEPS):
+                if t >= t_end:
+                    break
                 h = min(h, t_end - t)
                 for stage in range(1, 7):
                     for i in range(n):

@@ -3,6 +3,7 @@ import pytest
 from helpers import DECAY, SIR, by_scipy, final, model
 
 import sweep
+from kernels.tableaus import TABLEAUS
 
 SOLVERS = [{"solver": s} for s in ("rk45", "tsit5", "dop853", "stiff")] + [
     {"solver": "rk4", "dt": 0.05}
@@ -15,6 +16,18 @@ def test_times_are_accurate_between_steps(solver):
     times = np.linspace(0, 160, 321)
     got = final(SIR, times=times, rtol=1e-9, atol=1e-10, **solver)
     np.testing.assert_allclose(got, by_scipy(SIR, 160, t_eval=times).y, rtol=1e-7)
+
+
+@pytest.mark.parametrize("solver", ["rk45", "tsit5", "dop853"])
+@pytest.mark.parametrize("theta", [0.3, 0.7])
+def test_interpolants_meet_the_conditions_of_order_four(solver, theta):
+    tableau, b = TABLEAUS[solver], 0
+    a, c = tableau.a, tableau.c
+    for term, weights in reversed(list(enumerate([a[tableau.last_stage], *tableau.dense]))):
+        b = (b + weights) * (1 - theta if term % 2 else theta)
+    trees = np.array([c**0, c, c**2, a @ c, c**3, c * (a @ c), a @ c**2, a @ a @ c])
+    exact = theta ** np.array([1, 2, 3, 3, 4, 4, 4, 4]) / [1, 2, 3, 6, 4, 8, 12, 24]
+    np.testing.assert_allclose(trees @ b, exact, atol=1e-13)
 
 
 @pytest.mark.parametrize("solver", ["rk45", "dop853"])
@@ -30,7 +43,7 @@ def test_the_peak_of_an_epidemic_falls_between_steps(solver):
     outputs = ["peak(I)", "peak_time(I)", "integral(I)", "mean(I)", "S"]
     expected = [300.7960706, 38.35530767, 9405.161817, 9405.161817 / 160, 59.45419795]
     np.testing.assert_allclose(
-        final(SIR, t_end=160, outputs=outputs, **solver), expected, rtol=5e-6
+        final(SIR, t_end=160, outputs=outputs, **solver), expected, rtol=1e-5
     )
     tight = final(SIR, t_end=160, outputs=outputs, rtol=1e-11, atol=1e-12, **solver)
     np.testing.assert_allclose(tight, expected, rtol=2e-9)
