@@ -3,35 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.stats import qmc
 
+from sweep.methods.sobol_sequence import SobolSequence
 from sweep.study.factors import Factor
 from sweep.study.source import Columns
-
-_BITS = 52
-
-
-class SobolSequence:
-    """SciPy's scrambled sequence, with a jump to any point.
-
-    SciPy's own `fast_forward` visits every point on the way. But point i is just the XOR
-    of the direction numbers that the bits of i's Gray code select.
-    """
-
-    def __init__(self, dimensions: int, rng: np.random.Generator) -> None:
-        self.engine = qmc.Sobol(dimensions, bits=_BITS, rng=rng)
-        self._directions, self._shift = self.engine._sv, self.engine._shift
-
-    def points(self, first: int, end: int) -> NDArray[np.float64]:
-        """(dimensions, end - first), strictly inside the unit cube."""
-        gray = first ^ (first >> 1)
-        chosen = self._directions[:, [bit for bit in range(_BITS) if gray >> bit & 1]]
-        later = np.arange(first + 1, end)
-        flips = np.empty((len(self._shift), end - first), np.uint64)
-        flips[:, 0] = self._shift ^ np.bitwise_xor.reduce(chosen, axis=1)
-        flips[:, 1:] = self._directions[:, np.bitwise_count((later & -later) - 1)]
-        return (np.bitwise_xor.accumulate(flips, axis=1).view(np.int64) + 0.5) * 2.0**-_BITS
 
 
 class SaltelliDesign:

@@ -1,9 +1,9 @@
 """From the sums of a Saltelli design to indices, intervals and warnings."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from sweep.errors import listing
 from sweep.methods.diagnosis import is_flat, put_indices, warn_of_flat_outputs
@@ -51,8 +51,10 @@ class SobolSummary:
             squares = np.sum((repeats - mean[..., None]) ** 2, axis=-1, where=valid)
             deviation = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
             if self.replicated:
+                from scipy.special import stdtrit
+
                 return stdtrit(count - 1, 0.975) * deviation / np.sqrt(count)
-            return ndtri(0.975) * deviation
+            return NormalDist().inv_cdf(0.975) * deviation
 
     @property
     def widest(self) -> float:

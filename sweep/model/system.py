@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 from kernels import layout
 from kernels.ensemble import System
@@ -29,9 +32,27 @@ from sweep.model.switches import STRETCH, WINDOW_END, find_switches
 Results = list[tuple[str, Expr]]
 
 
+@dataclass(frozen=True)
+class _Request:
+    """Two are equal if they give the same source, whatever the values of the inputs."""
+
+    content: tuple[Any, ...]
+    start: Start = field(compare=False)
+
+
 def system_of(start: Start, outputs: Sequence[Expr], implicit: bool) -> System:
     """`implicit` adds the Jacobian, and keeps the equations grouped as they were written."""
-    return _Builder(start, outputs).system(implicit)
+    model = start.model
+    events = [(event.at, *event.assignments.items()) for event in model.events]
+    named = [part.items() for part in (start.values, model.equations, model.definitions)]
+    content = (model.nonnegative, *map(tuple, [start.inputs, model.states, events, *named]))
+    return _built(_Request(content, start), tuple(outputs), implicit)
+
+
+# Writing the source takes as long as ten thousand runs, which a caller in a loop would feel.
+@lru_cache(maxsize=16)
+def _built(request: _Request, outputs: tuple[Expr, ...], implicit: bool) -> System:
+    return _Builder(request.start, outputs).system(implicit)
 
 
 class _Builder:

@@ -5,9 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from SALib.analyze import sobol as salib
 from SALib.sample import sobol as salib_design
+from scipy.stats import qmc
 
 import sweep
-from sweep.methods.saltelli import SobolSequence
+from sweep import limits
+from sweep.methods.sobol_sequence import SobolSequence
 
 FORMULAS = formula_model(x1=1, x2=1, x3=1)
 ISHIGAMI = {
@@ -36,10 +38,19 @@ def problem(count, **rest):
 @given(st.integers(0, 3000), st.integers(1, 300), st.integers(0, 99))
 def test_any_stretch_of_the_sequence_is_scipys(first, count, seed):
     sequence = SobolSequence(6, np.random.default_rng(seed))
-    expected = sequence.engine.random(4096)[first : first + count]
+    expected = qmc.Sobol(6, bits=52, rng=np.random.default_rng(seed)).random(4096)[
+        first : first + count
+    ]
     np.testing.assert_allclose(
         sequence.points(first, first + count).T, expected, atol=2e-16, rtol=0
     )
+
+
+def test_the_sequence_is_scipys_for_the_most_factors():
+    dimensions = 2 * limits.FACTORS
+    expected = qmc.Sobol(dimensions, bits=52, rng=np.random.default_rng(1)).random(2**14)[-8:]
+    points = SobolSequence(dimensions, np.random.default_rng(1)).points(2**14 - 8, 2**14)
+    np.testing.assert_allclose(points.T, expected, atol=2e-16, rtol=0)
 
 
 @pytest.mark.parametrize("second_order", [True, False])
