@@ -89,9 +89,9 @@ class Method(ABC):
                 "Use fewer samples or points, or a larger chunk_size."
             )
 
-    def cut_evenly(self, rows: int, values_per_row: int) -> None:
+    def cut_evenly(self, rows: int, values_per_row: int, least: int = 256) -> None:
         """Enough chunks to share out, but none too small to fill the lanes or too big to hold."""
-        size = int(np.clip(min(rows, limits.RUNS) // 64, 256, MOST_CHUNK_ROWS))
+        size = int(np.clip(min(rows, limits.RUNS) // 64, least, MOST_CHUNK_ROWS))
         size = self.study.keys.chunk_size or max(min(size, CHUNK_VALUES // values_per_row), 16)
         self.check_size(rows, size)
         self.edges = np.append(np.arange(0, rows, size), rows)

@@ -36,7 +36,10 @@ class RegimeMap(Method):
         self.evaluator = study.steady_evaluator(study.start(self.factor_names))
         self.census = self.evaluator.steady.census
         self.per_point = len(_PER_POINT) + len(_PER_STATE) * len(study.model.states)
-        self.cut_evenly(self.axes.size, max(self.per_point, CHUNK_VALUES // _MOST_CHUNK_POINTS))
+        # A block of points costs hundreds of NumPy calls, however few the points are.
+        least = block_size(len(study.model.states)) // 2
+        values = max(self.per_point, CHUNK_VALUES // _MOST_CHUNK_POINTS)
+        self.cut_evenly(self.axes.size, values, least)
 
     def compute(self, chunk: int) -> Piece:
         (first, end), system = self.rows(chunk), self.census.system

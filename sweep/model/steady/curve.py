@@ -99,33 +99,37 @@ class Curve:
     def scan(self, points: Points, uninfected: Array, pace: Array) -> Scan:
         """`uninfected` is the state with no infection, and `pace` the fastest rate there."""
         points = points.given([_PACE], [pace])
-        current, alive = self._first_point(points, uninfected)
-        previous, rising = current.copy(), current[-1] > 0
+        here, going = self._first_point(points, uninfected)
+        before, rising = here, here[-1] > 0
         complete, crossings = np.zeros(points.count, bool), np.zeros(points.count, np.int64)
         ratio = np.full(points.count, _MOST_RATIO)
-        owners, starts = [np.empty(0, np.intp)], [current[:, :0]]
-        active = np.flatnonzero(alive)
+        owners, starts = [np.empty(0, np.intp)], [here[:, :0]]
+        active, some = np.arange(points.count), points
         for _ in range(_MOST_STEPS):
+            if not going.all():
+                kept = np.flatnonzero(going)
+                # Unlike indexing, take() leaves each row contiguous, as the kernel wants it.
+                before, here, uninfected = (a.take(kept, 1) for a in (before, here, uninfected))
+                active, ratio, some = active[kept], ratio[kept], some[kept]
             if not active.size:
                 break
-            here, some, before = current[:, active], points[active], previous[:, active]
-            there, converged = self._solve(here, some, here[-2] * ratio[active], 7)
+            there, converged = self._solve(here, some, here[-2] * ratio, 7)
             change = np.where(converged, self._change(here, there, some), np.inf)
-            taken = (change < _MOST_CHANGE) | (converged & (ratio[active] < 1.0001))
+            taken = (change < _MOST_CHANGE) | (converged & (ratio < 1.0001))
             crossed = taken & ((here[-1] > 0) != (there[-1] > 0))
-            crossings[active] += crossed
+            crossings[active[crossed]] += 1
             for chosen, start in self._starts(before, here, there, crossed, taken):
                 owners.append(active[chosen])
                 starts.append(start)
-            previous[:, active[taken]], current[:, active[taken]] = here[:, taken], there[:, taken]
             # While changes are small they are in proportion to s.
-            onward = 1 + (1 - 1 / ratio[active]) * _AIMED_CHANGE / (change + 1e-30)
-            ratio[active] = np.where(taken, np.minimum(onward, _MOST_RATIO), ratio[active] ** 0.4)
+            onward = 1 + (1 - 1 / ratio) * _AIMED_CHANGE / (change + 1e-30)
+            ratio = np.power(ratio, 0.4, out=np.minimum(onward, _MOST_RATIO), where=~taken)
             # A conserved total ends the curve: past it some state would be negative.
-            at_wall = ~taken & (here[-1] < 0) & (ratio[active] < 1.02)
-            ended = at_wall | (taken & self._is_beyond(here, there, some, uninfected[:, active]))
+            at_wall = ~taken & (here[-1] < 0) & (ratio < 1.02)
+            ended = at_wall | (taken & self._is_beyond(here, there, some, uninfected))
             complete[active[ended]] = True
-            active = active[~ended & (ratio[active] > 1 + 1e-12)]
+            going = ~ended & (ratio > 1 + 1e-12)
+            before, here = np.where(taken, here, before), np.where(taken, there, here)
         found = np.concatenate(owners)
         roots, converged = self._solve(np.hstack(starts), points[found], 0.0, 40)
         states = self.deflated.states(roots[:, converged])
@@ -169,18 +173,20 @@ class Curve:
 
     def _starts(
         self, before: Array, here: Array, there: Array, crossed: Flags, taken: Flags
-    ) -> list[tuple[Flags, Array]]:
+    ) -> list[tuple[NDArray[np.intp], Array]]:
         """Starts for Newton's method: at a zero, and on both sides of a hump that may hide two."""
-        low, high = here[:, crossed], there[:, crossed]
+        zeros = np.flatnonzero(crossed)
+        low, high = here.take(zeros, 1), there.take(zeros, 1)
         between = low + (high - low) * low[-1] / (low[-1] - high[-1])
         side = np.sign(here[-1])
         drops = side * (before[-1] - here[-1]), side * (there[-1] - here[-1])
-        hump = taken & (np.minimum(*drops) > 0) & (np.maximum(*drops) > 1e-6 * abs(here[-1]))
+        turns = (np.minimum(*drops) > 0) & (np.maximum(*drops) > 1e-6 * abs(here[-1]))
+        humps = np.flatnonzero(taken & turns)
         # Near the top of a hump, the line between leads to the zero on its other side.
         outside = np.where(low[-1] < 0, low, high)
         return [
-            (crossed, between),
-            (crossed, outside),
-            (hump, before[:, hump]),
-            (hump, there[:, hump]),
+            (zeros, between),
+            (zeros, outside),
+            (humps, before.take(humps, 1)),
+            (humps, there.take(humps, 1)),
         ]
