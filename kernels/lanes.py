@@ -180,7 +180,12 @@ def rounded_product(typingctx: Any, x: Any, y: Any) -> Any:
 @intrinsic
 def where(typingctx: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     wide = LanesType(mask.width)
-    return wide(mask, wide, wide), _lowered(lambda builder, *args: builder.select(*args))
+
+    def emit(builder: Any, *args: Any) -> Any:
+        # The fence keeps LLVM from making masked stores, which are very slow on AMD's AVX2.
+        return _call_llvm(builder, "arithmetic.fence", builder.select(*args))
+
+    return wide(mask, wide, wide), _lowered(emit)
 
 
 def _extreme(comparison: str) -> Emit:
