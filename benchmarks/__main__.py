@@ -30,14 +30,17 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}. Choose from: {', '.join(PARTS)}")
+    root, whole = Path(__file__).parents[1], not (options.quick or options.parts)
     rows = []
     for name in options.parts or PARTS:
         for row in PARTS[name](options.quick):
             rows.append(row)
             if row.cells:
                 print(" | ".join(row.cells.values()), flush=True)
-    root, whole = Path(__file__).parents[1], not (options.quick or options.parts)
-    report.write(rows, root / "results", root / "docs" if whole else None)
+        # After each part, so that a long run that is cut short leaves its figures.
+        report.write_results(rows, root / "results")
+    if whole:
+        report.write_docs(rows, root / "docs")
     print(f"Wrote results/benchmarks.json and .md{' and docs/benchmarks.md' * whole}")
 
 

@@ -83,7 +83,7 @@ def share_of_dgemm(quick: bool) -> Iterator[Row]:
 
 
 def without_avx512(quick: bool) -> Iterator[Row]:
-    if quick or "+avx512f" not in target.cpu()[1]:
+    if quick or "+avx2" not in target.cpu()[1]:
         return
     code = (
         "import sweep; from benchmarks.works import work; from benchmarks.timing import seconds;"
@@ -101,6 +101,6 @@ def without_avx512(quick: bool) -> Iterator[Row]:
             for _ in range(3)
         ]
     ).T
-    measure = "Phillips compiled for Haswell (AVX2): speed over that with AVX-512"
+    measure = "Phillips compiled for Haswell (AVX2): speed over that compiled for this CPU"
     detail = f"{brief(2**18 / np.median(narrow))} runs/s at the default rtol"
     yield Row("Other ratios", {"Measure": measure, "Ratio": spread(own / narrow), "Detail": detail})

@@ -189,7 +189,7 @@ def work_precision(quick: bool) -> Iterator[Row]:
         for label, build in builders.items():
             for tolerance in 10.0 ** -np.arange(4, 13, 4 if quick else 2):
                 run = build(float(tolerance))
-                task, count = _sized(name, run, _ERROR_RUNS, 0.1)
+                task, count = _sized(name, run, _ERROR_RUNS, 0.3)
                 rate = count / min(seconds(task) for _ in range(3))
                 point = {"work": name, "label": label, "error": error_of(name, run), "rate": rate}
                 yield Row("Work and precision", {}, point)

@@ -61,15 +61,17 @@ def plot(rows: Sequence[Row], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def write(rows: Sequence[Row], folder: Path, docs: Path | None) -> None:
+def write_results(rows: Sequence[Row], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     document = {"machine": machine(), "rows": [asdict(row) for row in rows]}
     text = json.dumps(document, indent=1, default=lambda value: np.asarray(value).tolist())
     (folder / "benchmarks.json").write_text(text)
     (folder / "benchmarks.md").write_text(markdown(rows) + "\n")
     plot(rows, folder / "work-precision.png")
-    if docs:
-        page = docs / "benchmarks.md"
-        marked = r"(?s)(<!-- measured -->\n).*(\n<!-- end measured -->)"
-        page.write_text(re.sub(marked, lambda m: m[1] + markdown(rows) + m[2], page.read_text()))
-        plot(rows, docs / "figures" / "work-precision.png")
+
+
+def write_docs(rows: Sequence[Row], docs: Path) -> None:
+    page = docs / "benchmarks.md"
+    marked = r"(?s)(<!-- measured -->\n).*(\n<!-- end measured -->)"
+    page.write_text(re.sub(marked, lambda m: m[1] + markdown(rows) + m[2], page.read_text()))
+    plot(rows, docs / "figures" / "work-precision.png")
