@@ -186,10 +186,14 @@ def work_precision(quick: bool) -> Iterator[Row]:
             builders[peer] = partial(
                 lambda m, n, v, tol: m.build(_work(n), tol, v), module, name, variant
             )
-        for label, build in builders.items():
-            for tolerance in 10.0 ** -np.arange(4, 13, 4 if quick else 2):
-                run = build(float(tolerance))
-                task, count = _sized(name, run, _ERROR_RUNS, 0.3)
-                rate = count / min(seconds(task) for _ in range(3))
-                point = {"work": name, "label": label, "error": error_of(name, run), "rate": rate}
-                yield Row("Work and precision", {}, point)
+        runs = {
+            (label, tolerance): build(float(tolerance))
+            for tolerance in 10.0 ** -np.arange(4, 13, 4 if quick else 2)
+            for label, build in builders.items()
+        }
+        sized = {key: _sized(name, run, _ERROR_RUNS, 0.2) for key, run in runs.items()}
+        times = interleaved({key: task for key, (task, _) in sized.items()}, 3 if quick else 9)
+        for key, run in runs.items():
+            rate = sized[key][1] / times[key].min()
+            point = {"work": name, "label": key[0], "error": error_of(name, run), "rate": rate}
+            yield Row("Work and precision", {}, point)

@@ -154,7 +154,7 @@ def statistics(quick: bool) -> Iterator[Row]:
 
 
 def reading_a_table(quick: bool) -> Iterator[Row]:
-    rows = 100_000 if quick else 1_000_000
+    rows = 1_000_000
     names = ["beta", "gamma", "mu", "nu"]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sets.csv")

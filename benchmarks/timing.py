@@ -26,7 +26,7 @@ def seconds(task: Callable[[], Any]) -> float:
     return time.perf_counter() - began
 
 
-def interleaved(tasks: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, Any]:
+def interleaved(tasks: Mapping[Any, Callable[[], Any]], rounds: int) -> dict[Any, Any]:
     """Each task's time in each round."""
     times = np.array([[seconds(task) for task in tasks.values()] for _ in range(rounds)])
     return dict(zip(tasks, times.T, strict=True))

@@ -22,6 +22,9 @@ _NO_SEPARATOR = "\x1f"
 _HEAD_LINES, _HEAD_CHARACTERS = 200, 2**20
 # A spreadsheet's #N/A or #DIV/0! is a value and no comment.
 _COMMENT = re.compile(r"""(?m)^[ "]*#(?!N/A|[A-Z/0]+[!?]).*""")
+_FRACTION = re.compile(r"(?<![0-9.,])0,[0-9]")
+# One line with no open quotation mark, so that pandas skips just that line.
+_PLAIN_HEADER = re.compile(r'(?:[^"\n]|"\w*")*\n')
 _NUMBER_START = re.compile(r"[-+.,\u2212]*[0-9]")
 
 
@@ -56,6 +59,14 @@ def as_text(path: Path, keeps_words: bool = False) -> str:
         if content.startswith(b"PK\x03\x04")
         else decode(content, keeps_words)
     )
+
+
+def holds_verbatim(path: Path, text: str) -> bool:
+    """Whether `as_text` changed nothing in the file, unless it was every line's end."""
+    if not (text.isascii() and path.is_file()) or zipfile.is_zipfile(path):
+        return False
+    extra = path.stat().st_size - len(text)
+    return extra == 0 or extra == text.count("\n")
 
 
 def _workbook_text(content: bytes) -> str:
@@ -129,25 +140,38 @@ def find_header(text: str, names: Collection[str]) -> tuple[int, int, str, list[
     return 0, number, separator, [tidy(cell) for cell in split(line, separator)]
 
 
-def find_cells(text: str, names: Collection[str], as_strings: bool = False) -> Cells:
+def find_cells(
+    text: str, names: Collection[str], as_strings: bool = False, file: Path | None = None
+) -> Cells:
+    """`file` holds the text verbatim. pandas reads a file on all cores, and text on one."""
     _, header_line, separator, header = find_header(text, names)
-    body = "".join(text.split("\n", header_line + 1)[header_line + 1 :])
-    body = _COMMENT.sub("", body) if "#" in body else body
-    if "\0" in body:
+    start = 0
+    for _ in range(header_line + 1):
+        start = text.find("\n", start) + 1 or len(text)
+    if text.find("#", start) >= 0:
+        text, file = text[:start] + _COMMENT.sub("", text[start:]), None
+    if text.find("\0", start) >= 0:
         raise InputError("the file holds NUL characters, so it is damaged. Save it again.")
-    head = body[:_HEAD_CHARACTERS].lstrip("\n")
+    head = text[start : start + _HEAD_CHARACTERS].lstrip("\n")
     first = head.partition("\n")[0].strip()
     if len(header) == 1:
         # Here a comma is a decimal one, unless it follows a row's name in quotes.
         choices = [*SEPARATORS[1:3], *[",", " "] * bool(re.match(r'"[^"]*"[, ].', first))]
         separator = next((s for s in choices if s in first), _NO_SEPARATOR)
     # A point in the text keeps a column of decimal commas as text, to be looked at closely.
-    commas = separator != "," and re.search(r"(?<![0-9.,])0,[0-9]", head) and "." not in body
+    commas = separator != "," and _FRACTION.search(head) and text.find(".", start) < 0
+    source: Path | io.BytesIO
+    if file and len(text) > _HEAD_CHARACTERS and _PLAIN_HEADER.fullmatch(text, 0, start):
+        source, skipped = file.absolute(), 1
+    else:
+        source, skipped = io.BytesIO(b"\n" + text[start:].encode(errors="replace")), 0
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             frame = pd.read_csv(
-                io.BytesIO(b"\n" + body.encode(errors="replace")),
+                source,
+                skiprows=skipped,
+                compression=None,
                 sep=r"\s+" if separator == " " else separator,
                 header=None,
                 names=range(max(len(header), len(split(first, separator))) + 2),
@@ -165,5 +189,5 @@ def find_cells(text: str, names: Collection[str], as_strings: bool = False) -> C
             if line
             else "the rows cannot be told apart. Look for a quotation mark that is not closed."
         ) from None
-    frame.index = pd.RangeIndex(header_line + 1, header_line + 1 + len(frame))
+    frame.index = pd.RangeIndex(len(frame)) + (header_line + 1 + skipped)
     return Cells(header, frame)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, located
-from sweep.study.cells import Cells, as_text, find_cells, tidy
+from sweep.study.cells import Cells, as_text, find_cells, holds_verbatim, tidy
 from sweep.study.numerals import is_numeral, read_number, shows_decimal_comma
 from sweep.study.source import Columns
 
@@ -17,15 +17,16 @@ _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def read_columns(path: Path, names: Collection[str]) -> Columns:
-    return parse_columns(as_text(path), names)
+    text = as_text(path)
+    return parse_columns(text, names, path if holds_verbatim(path, text) else None)
 
 
-def parse_columns(text: str, names: Collection[str]) -> Columns:
+def parse_columns(text: str, names: Collection[str], file: Path | None = None) -> Columns:
     """Each column under its name in `names`, if one fits. An empty cell is NaN.
 
     A column that is unknown and holds text is passed over.
     """
-    cells = find_cells(text, names)
+    cells = find_cells(text, names, file=file)
     columns = named_columns(cells, names)
     last = next(iter(columns.values())).index[-1]
     if any(tidy(cell).casefold().rstrip(":") in _SUMMARIES for cell in cells.body.loc[last]):
@@ -71,7 +72,8 @@ def named_columns(cells: Cells, names: Collection[str]) -> dict[str, pd.Series]:
     for position in body.columns[[dtype.kind == "O" for dtype in body.dtypes]]:
         filled[position] &= body[position].astype(str).str.strip() != ""
     rows = filled.any(axis=1)
-    body, filled = body[rows], filled[rows]
+    if not rows.all():
+        body, filled = body[rows], filled[rows]
     if body.empty:
         raise InputError("there are no rows under the header. Add some.")
     while header and not header[-1]:

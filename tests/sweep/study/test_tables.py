@@ -172,3 +172,30 @@ def test_problems_in_and_salib_dictionaries_out(tmp_path):
         assert our_table.index.equals(their_table.index)
         np.testing.assert_allclose(our_table.iloc[:, 0], their_table.iloc[:, 0], atol=1e-12)
     assert len(ours.plot()) == 3
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("header", "row", "last"),
+    [
+        ("beta,s", "0.1234567890123,2", ""),
+        ('"","beta","s"', '"a",0.1234567890123,2', '"b",NA,3'),
+        ("beta;s", "0,1234567890123;2", ";"),
+        ("beta s", "0.1234567890123  2", "# a remark"),
+        ("beta,s", "0.1234567890123,2", "1,x"),
+        ("beta,s", "0.1234567890123,2", "1,2,3"),
+        ("beta,s", "0.1234567890123,2", "1,2,3,4,5,6"),
+        ("beta,s", "0.1234567890123,2", '1,"2'),
+    ],
+)
+def test_a_long_file_is_read_as_its_text_is(tmp_path, header, row, last, end):
+    lines = [header, "", *[row] * 60_000, last, ""]
+    (tmp_path / "t.csv").write_bytes(end.join(lines).encode())
+
+    def outcome(read, source):
+        try:
+            return {name: column.tobytes() for name, column in read(source, NAMES).items()}
+        except sweep.InputError as error:
+            return str(error)
+
+    assert outcome(read_columns, tmp_path / "t.csv") == outcome(parse_columns, "\n".join(lines))
