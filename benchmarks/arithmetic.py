@@ -23,11 +23,16 @@ from sweep.model.expression import dependents, symbol, walk
 from sweep.model.regroup import regrouped
 
 _RUNS, _STEPS = 2**16, 1000
+_SHAPES = [(4, 2), (4, 4), (8, 1), (8, 2), (8, 4), (16, 1), (32, 1)]
 
 
-def _in_c(lanes: int, sets: Sets, folder: str) -> Callable[[], Any]:
-    library, source = f"{folder}/lorenz{lanes}.so", Path(__file__).parent / "peers" / "lorenz.c"
-    flags = ["-O3", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC", f"-DLANES={lanes}"]
+def _in_c(lanes: int, groups: int, sets: Sets, folder: str) -> Callable[[], Any]:
+    library, source = (
+        f"{folder}/lorenz{lanes}x{groups}.so",
+        Path(__file__).parent / "peers" / "lorenz.c",
+    )
+    flags = ["-O3", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
+    flags += [f"-DLANES={lanes}", f"-DGROUPS={groups}"]
     subprocess.run(["cc", *flags, "-o", library, source], check=True, capture_output=True)
     function = ctypes.CDLL(library).lorenz
     function.argtypes = [ctypes.c_long, ctypes.c_long, ctypes.c_double, *[ctypes.c_void_p] * 4]
@@ -49,8 +54,11 @@ def lorenz(quick: bool) -> Iterator[Row]:
         return
     own = partial(sweep.simulate, job.model, sets, 1, solver="rk4", dt=1 / _STEPS, workers=1)
     with tempfile.TemporaryDirectory() as folder:
-        peers = {f"{lanes} lanes": _in_c(lanes, sets, folder) for lanes in (4, 8, 16, 32)}
-    np.testing.assert_allclose(own().Y, peers["8 lanes"](), atol=1e-10)
+        peers = {
+            f"{groups} by {lanes} lanes": _in_c(lanes, groups, sets, folder)
+            for lanes, groups in _SHAPES
+        }
+    np.testing.assert_allclose(own().Y, peers["2 by 8 lanes"](), atol=1e-10)
     times = interleaved({"own": own, **peers}, 3 if quick else 9)
     best = min(peers, key=lambda name: np.median(times[name]))
     own_step, peer_step = (brief(1e9 * np.median(times[k]) / _RUNS / _STEPS) for k in ("own", best))

@@ -55,7 +55,7 @@ CONTESTS = [
     Contest("seasonal", "heyoka", solver="tsit5"),
     Contest("seasonal", "heyoka", 1e-10, "dop853"),
     Contest("100 states", "heyoka"),
-    Contest("robertson", "odeint", quick=True),
+    Contest("robertson", "odeint"),
     Contest("robertson", "solve_ivp"),
 ]
 
