@@ -189,11 +189,11 @@ class Translation:
 
     def _reads(self, text: str) -> set[str]:
         """Every name that `text` depends on, through definitions too."""
-        found, todo = set[str](), [text]
-        while todo:
-            new = names_in(todo.pop()) - found
+        found, pending = set[str](), [text]
+        while pending:
+            new = names_in(pending.pop()) - found
             found |= new
-            todo += [self.definitions.get(name) or self.frozen.get(name, "") for name in new]
+            pending += [self.definitions.get(name) or self.frozen.get(name, "") for name in new]
         return found
 
     def _is_constant(self, text: str) -> bool:

@@ -141,10 +141,10 @@ class Curve:
         first, found = start.copy(), np.zeros(points.count, bool)
         # Where infection comes in from outside, h is too large at the smallest size to resolve.
         for size, relax in ((_SMALLEST, False), (1e-7, False), (1e-4, False), (1e-4, True)):
-            todo = np.flatnonzero(~found)
+            pending = np.flatnonzero(~found)
             start[-2] = size * scale
-            first[:, todo], found[todo] = self._solve(
-                start[:, todo], points[todo], start[-2, todo], 100 if relax else 15, relax
+            first[:, pending], found[pending] = self._solve(
+                start[:, pending], points[pending], start[-2, pending], 100 if relax else 15, relax
             )
         return first, found
 

@@ -46,11 +46,11 @@ class SteadyOutputs:
         for values in points.values.values():
             sound &= np.isfinite(values)
         runs.status[~sound] = statuses.NONFINITE_INPUT
-        todo, size = np.flatnonzero(sound), block_size(len(self.start.model.states))
-        for first in range(0, len(todo), size):
+        pending, size = np.flatnonzero(sound), block_size(len(self.start.model.states))
+        for first in range(0, len(pending), size):
             if self.cancel[0]:
                 raise Cancelled
-            block = todo[first : first + size]
+            block = pending[first : first + size]
             with np.errstate(all="ignore"):
                 runs.values[block] = self._block(points[block], block, runs).T
         return runs
