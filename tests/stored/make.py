@@ -4,6 +4,7 @@ Run it into a new folder when a format changes. Never remake a folder that has b
 """
 
 import json
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -22,7 +23,7 @@ RUN = {"t_end": 20, "outputs": ["U1", "peak(U2)"]}
 STUDIES = {
     "simulate": RUN | {"times": [0, 10, 20]},
     "grid": RUN | {"factors": AXES},
-    "table": RUN | {"table": Path(__file__).with_name("sets.csv")},
+    "table": RUN | {"table": "sets.csv"},
     "sobol": RUN | {"factors": RANGES, "samples": 128, "times": [10, 20], "resamples": 20},
     "prcc": RUN | {"factors": RANGES, "samples": 40},
     "morris": RUN | {"factors": RANGES, "samples": 10},
@@ -30,11 +31,13 @@ STUDIES = {
     "local": {"factors": ["beta1", "p"], "outputs": ["R0", "endemic(U1)"]},
     "map": {"factors": AXES},
     "bifurcation": {"factors": {"beta1": [0.1, 0.2]}, "points": 21},
-    "fit": {"factors": RANGES, "data": Path(__file__).with_name("counts.csv"), "samples": 64},
+    "fit": {"factors": RANGES, "data": "counts.csv", "samples": 64},
 }
 
 if __name__ == "__main__":
-    folder, numbers = Path(sys.argv[1]), {}
+    folder, numbers = Path(sys.argv[1]).resolve(), {}
+    # The stored studies then name their tables without a folder.
+    os.chdir(Path(__file__).parent)
     warnings.simplefilter("ignore", sweep.SweepWarning)
     for method, keys in STUDIES.items():
         study = {"model": "white-comiskey", "method": method, "seed": 1} | keys
