@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import sweep
 from benchmarks.timing import Row, brief, interleaved, spread
 from benchmarks.works import Sets, work
-from kernels import target
-from kernels.tableaus import TABLEAUS
+from kernels.jit import target
+from kernels.steppers.tableaus import TABLEAUS
+from sweep.compiler.regroup import regrouped
 from sweep.model.expression import dependents, symbol, walk
-from sweep.model.regroup import regrouped
 
 _RUNS, _STEPS = 2**16, 1000
 _SHAPES = [(4, 2), (4, 4), (8, 1), (8, 2), (8, 4), (16, 1), (32, 1)]

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.timing import Row
-from kernels import target
+from kernels.jit import target
 
 _LIBRARIES = ("numba", "numpy", "scipy", "SALib", "heyoka", "diffrax", "jax")
 _PLOTTED = "Work and precision"

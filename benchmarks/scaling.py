@@ -13,8 +13,8 @@ import sweep
 from benchmarks.studies import MAIN_RUNS, bundled, ratio, run_command
 from benchmarks.timing import Row, brief, interleaved, process, seconds
 from benchmarks.works import age_structured, work
-from sweep import storage
 from sweep.execution.checkpoints import Checkpoints
+from sweep.results import storage
 
 
 def sized_study(label: str, study: dict[str, object], *words: object) -> Row:

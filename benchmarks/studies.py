@@ -20,13 +20,13 @@ import sweep
 from benchmarks.peers import scipy_loop
 from benchmarks.timing import Row, brief, interleaved, process, seconds, spread
 from benchmarks.works import Array, work
-from sweep import catalogue
-from sweep.study.tables import read_columns
+from sweep.importers import catalogue
+from sweep.tables.columns import read_columns
 
 MAIN_SAMPLES, MAIN_RUNS = 32768, 1_114_112
 _IMPORTS = (
     "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1';"
-    "import sweep.cli, sweep.commands.studies, sweep.methods.sobol"
+    "import sweep.cli, sweep.cli.studies, sweep.methods.sobol.method"
 )
 
 

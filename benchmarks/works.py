@@ -9,8 +9,8 @@ import tomli_w
 from numpy.typing import NDArray
 
 import sweep
-from sweep import catalogue
-from sweep.model.reader import parse_model
+from sweep.importers import catalogue
+from sweep.model.model_file import parse_model
 
 Array = NDArray[np.float64]
 Sets = dict[str, Array]

@@ -7,10 +7,11 @@ from sweep.errors import InputError, RunsFailed, SweepWarning
 from sweep.version import __version__
 
 if TYPE_CHECKING:
-    from sweep.analysis import prcc, sobol_indices
-    from sweep.api import load_model, load_result, run, simulate
+    from sweep.api.analysis import prcc, sobol_indices
+    from sweep.api.presentation import plot, to_salib
+    from sweep.api.simulation import load_model, simulate
+    from sweep.api.studies import load_result, run
     from sweep.model.model import Model
-    from sweep.presentation import plot, to_salib
 
 __all__ = [
     "InputError",
@@ -31,17 +32,21 @@ __all__ = [
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
     "Model": "model.model",
-    "plot": "presentation",
-    "to_salib": "presentation",
-    "prcc": "analysis",
-    "sobol_indices": "analysis",
+    "plot": "api.presentation",
+    "to_salib": "api.presentation",
+    "load_model": "api.simulation",
+    "simulate": "api.simulation",
+    "load_result": "api.studies",
+    "run": "api.studies",
+    "prcc": "api.analysis",
+    "sobol_indices": "api.analysis",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'sweep' has no attribute {name!r}")
-    return getattr(import_module(f"sweep.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

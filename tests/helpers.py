@@ -9,9 +9,9 @@ import tomli_w
 from scipy.integrate import solve_ivp
 
 import sweep
-from sweep import catalogue
+from sweep.importers import catalogue
 from sweep.model.expression import TIME, evaluate, symbol
-from sweep.model.reader import parse_model
+from sweep.model.model_file import parse_model
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "sweep"]

@@ -9,11 +9,11 @@ import pytest
 from helpers import ROOT, quietly
 
 import sweep
-from sweep import catalogue
-from sweep.cli import app
+from sweep.cli.app import app
+from sweep.importers import catalogue
 from sweep.methods import METHODS, method_class, plan
+from sweep.results.variable import VARIABLES
 from sweep.study.source import read_source
-from sweep.variables import VARIABLES
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

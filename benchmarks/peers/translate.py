@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.works import Array, Sets, Work
-from sweep.model.calculus import jacobian
-from sweep.model.codegen import constants_of, with_cheap_powers
+from sweep.compiler.codegen import constants_of, with_cheap_powers
+from sweep.compiler.derivatives import jacobian
 from sweep.model.expression import TIME, Expr, dependents, evaluate, symbol, walk
 
 _OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from sweep.errors import InputError
 from sweep.methods import plan
-from sweep.methods.base import Method
-from sweep.methods.tally import Piece
+from sweep.methods.common.method import Method
+from sweep.methods.common.tally import Piece
 from sweep.study.source import Source
 from sweep.version import __version__
 

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from sweep.execution.checkpoints import MOST_UNSAVED_BYTES
 from sweep.methods import plan
-from sweep.methods.base import Method
+from sweep.methods.common.method import Method
 
 _PROBE_ROWS, _MOST_PROBES, _PROBES = 32, 10**6, 5
 _BUDGET_SECONDS = 2.0

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from kernels import target
+from kernels.jit import target
 from sweep.study.study import Study
 from sweep.version import __version__
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sweep import storage
 from sweep.errors import InputError, RunsFailed
 from sweep.execution.checkpoints import Checkpoints
 from sweep.execution.cluster import on_cluster
@@ -19,9 +18,10 @@ from sweep.execution.provenance import provenance
 from sweep.execution.stopping import uninterrupted
 from sweep.execution.threads import in_order
 from sweep.methods import plan
-from sweep.methods.base import Method
-from sweep.methods.tally import Piece
-from sweep.result import Result
+from sweep.methods.common.method import Method
+from sweep.methods.common.tally import Piece
+from sweep.results import storage
+from sweep.results.result import Result
 
 
 @dataclass

@@ -1,9 +1,11 @@
-"""One file for each method: its design, its work on a chunk, and its summary."""
+"""A file or folder for each method, with all that is its own, and the table that names them."""
 
 from importlib import import_module
 
 from sweep.errors import InputError, located, suggestion
-from sweep.methods.base import Method
+from sweep.methods.common.method import Method
+from sweep.results import storage
+from sweep.study.baseline import fitted_values
 from sweep.study.source import Source
 from sweep.study.study import Study
 
@@ -12,14 +14,14 @@ METHODS = {
     "simulate": "sweep.methods.simulate.Simulate",
     "grid": "sweep.methods.grid.Grid",
     "table": "sweep.methods.table.TableOfSets",
-    "sobol": "sweep.methods.sobol.Sobol",
-    "prcc": "sweep.methods.prcc.Prcc",
+    "sobol": "sweep.methods.sobol.method.Sobol",
+    "prcc": "sweep.methods.prcc.method.Prcc",
     "morris": "sweep.methods.morris.Morris",
     "efast": "sweep.methods.efast.Efast",
     "local": "sweep.methods.local.Local",
-    "map": "sweep.methods.regime_map.RegimeMap",
-    "bifurcation": "sweep.methods.bifurcation.Bifurcation",
-    "fit": "sweep.methods.fit.Fit",
+    "map": "sweep.methods.map.method.RegimeMap",
+    "bifurcation": "sweep.methods.bifurcation.method.Bifurcation",
+    "fit": "sweep.methods.fit.method.Fit",
 }
 
 
@@ -44,6 +46,13 @@ def plan(source: Source) -> Method:
             if suggestion(str(key), ["method"]).startswith("Did"):
                 raise InputError(f'{key}: there is no such key here. Did you mean "method"?')
         kind = method_class(keys.get("method"))
-        method = kind(Study(source, kind.Keys))
+        method = kind(Study(_with_stored_baseline(source), kind.Keys))
     method.study.warnings += method.evaluator.steady.warnings
     return method
+
+
+def _with_stored_baseline(source: Source) -> Source:
+    if not isinstance(name := source.keys.get("baseline"), str):
+        return source
+    with located("baseline"), storage.reading(source.folder / name) as result:
+        return source.with_keys(baseline=fitted_values(result.attrs))

@@ -11,10 +11,10 @@ from SALib.analyze.fast import analyze
 from SALib.sample.fast_sampler import sample
 
 from sweep.errors import InputError
-from sweep.methods.screening import Array, Screening
-from sweep.schema import Count
+from sweep.methods.common.screening import Array, Screening
 from sweep.study.factors import Factor
 from sweep.study.study import Study, StudyKeys
+from sweep.tables.keys import Count
 
 _TAIL = 1e-9
 _global_random_state = threading.Lock()

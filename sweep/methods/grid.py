@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sweep.methods.base import EveryRun, RunStore
-from sweep.result import Result
-from sweep.study.source import Columns
+from sweep.methods.common.method import EveryRun, RunStore
+from sweep.results.result import Result
 from sweep.study.study import Study
+from sweep.tables.arrays import Columns
 
 
 class Axes:

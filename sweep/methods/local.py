@@ -9,14 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sweep.equilibria.steady_system import SteadySystem
 from sweep.errors import InputError, RunsFailed, listing, located
-from sweep.methods.base import Method
-from sweep.methods.diagnosis import Array, name_columns, put_indices
-from sweep.methods.tally import Piece, Tally, without_r0
-from sweep.model.steady.system import SteadySystem
-from sweep.result import Result
-from sweep.schema import finite_number
+from sweep.methods.common.diagnosis import Array, name_columns, put_indices
+from sweep.methods.common.method import Method
+from sweep.methods.common.tally import Piece, Tally, without_r0
+from sweep.results.result import Result
 from sweep.study.study import Study
+from sweep.tables.keys import finite_number
 
 _STEPS = 2.0 ** -np.arange(4, 20)
 _TIGHT = {"rtol": 1e-12, "atol": 1e-18, "max_steps": 2_000_000}

@@ -9,10 +9,10 @@ from SALib.analyze.morris import analyze
 from SALib.sample.morris import sample
 
 from sweep.errors import InputError
-from sweep.methods.screening import Array, Screening
-from sweep.schema import Count
+from sweep.methods.common.screening import Array, Screening
 from sweep.study.factors import Factor
 from sweep.study.study import Study, StudyKeys
+from sweep.tables.keys import Count
 
 
 class MorrisKeys(StudyKeys):

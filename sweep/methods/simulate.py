@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from sweep.errors import InputError
-from sweep.methods.base import EveryRun
-from sweep.methods.latin import MOST_SAMPLES, LatinHypercube
-from sweep.schema import Count
+from sweep.methods.common.latin import MOST_SAMPLES, LatinHypercube
+from sweep.methods.common.method import EveryRun
 from sweep.study.settings import parse_schedule
-from sweep.study.source import Columns
 from sweep.study.study import Study, StudyKeys
+from sweep.tables.arrays import Columns
+from sweep.tables.keys import Count
 
 _DEFAULT_POINTS = 201
 

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from sweep.errors import InputError
-from sweep.methods.base import EveryRun
-from sweep.result import Result
-from sweep.study.source import Columns
+from sweep.methods.common.method import EveryRun
+from sweep.results.result import Result
 from sweep.study.study import Study, StudyKeys
+from sweep.tables.arrays import Columns
 
 
 class TableKeys(StudyKeys):

@@ -1,1 +1,1 @@
-"""Equations as text: parse them, check them, and generate source for the kernels."""
+"""The language: the expression graph, the parser, the model file."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, suggestion
-from sweep.result import Result
+from sweep.results.result import Result
 
 # The variable that gives a table its rows: the first of these that the result has.
 _MAIN = ("S1", "prcc", "mu", "elasticity", "regime", "branch", "estimate", "Y")

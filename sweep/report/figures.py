@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+from sweep.drawing import indices
+from sweep.drawing import runs as states
 from sweep.errors import InputError, suggestion
-from sweep.report import index_figures as indices
-from sweep.report import state_figures as states
-from sweep.result import Result
+from sweep.results.result import Result
 
 MOST_PANELS = 12
 

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sweep.errors import listing
-from sweep.regimes import BISTABLE, ENDEMIC, FREE, NO_STABLE_STATE, UNRESOLVED
-from sweep.report.tables import (
+from sweep.drawing.tables import (
     at_last_time,
     output_titles,
     ranking,
     regime_shares,
     spread_of_runs,
 )
-from sweep.result import Result
+from sweep.equilibria.regimes import BISTABLE, ENDEMIC, FREE, NO_STABLE_STATE, UNRESOLVED
+from sweep.errors import listing
+from sweep.results.result import Result
 
 _MOST_OUTPUTS = 8
 _FATES = {

@@ -10,14 +10,14 @@ from typing import Any
 
 import jinja2
 
+from sweep.drawing.tables import Table, headline, tables_of
 from sweep.model.model import Model
-from sweep.model.reader import parse_model
+from sweep.model.model_file import parse_model
 from sweep.report.figures import KINDS, draw, kinds_of
 from sweep.report.findings import findings
 from sweep.report.methods_text import methods_paragraph
-from sweep.report.tables import Table, headline, tables_of
-from sweep.result import Result
-from sweep.text import parse_toml
+from sweep.results.result import Result
+from sweep.tables.text import parse_toml
 
 _DOTS_PER_INCH, _PIXELS_PER_INCH = 160, 96
 

@@ -3,13 +3,12 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, located
 from sweep.model.expression import number
 from sweep.model.model import Model
-from sweep.schema import finite_number, show
+from sweep.tables.keys import finite_number, show
 
 
 def fitted_values(attrs: Mapping[str, Any]) -> dict[str, float]:
@@ -18,15 +17,10 @@ def fitted_values(attrs: Mapping[str, Any]) -> dict[str, float]:
     return json.loads(attrs["baseline"])
 
 
-def read_baseline(given: Any, folder: Path) -> dict[str, Any]:
-    if isinstance(given, dict):
-        return given
-    if not isinstance(given, str):
+def checked_baseline(given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
         raise InputError(f"name the result of a fit, or give a table of values, not {show(given)}.")
-    from sweep import storage
-
-    with storage.reading(folder / given) as result:
-        return fitted_values(result.attrs)
+    return given
 
 
 def rebased(model: Model, values: Mapping[str, Any]) -> Model:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError, located, suggestion
-from sweep.schema import finite_number, show
+from sweep.tables.keys import finite_number, show
 
 Quantile = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, located, suggestion
-from sweep.schema import finite_number, show
-from sweep.study.numerals import is_numeral, read_number, shows_decimal_comma
+from sweep.tables.keys import finite_number, show
+from sweep.tables.numerals import is_numeral, read_number, shows_decimal_comma
 
 Specs = dict[str, dict[str, Any]]
 
@@ -75,7 +75,7 @@ def _add(specs: Specs, name: str, spec: dict[str, Any]) -> None:
 
 
 def read_factors(path: Path, known: Collection[str]) -> Specs:
-    from sweep.study.cells import as_text
+    from sweep.tables.cells import as_text
 
     return parse_factors(as_text(path, keeps_words=True), known)
 
@@ -103,8 +103,8 @@ def parse_factors(text: str, known: Collection[str]) -> Specs:
 
 
 def _rows_under_header(text: str) -> dict[int, dict[str, str]]:
-    from sweep.study.cells import find_cells, find_header, tidy
-    from sweep.study.tables import named_columns
+    from sweep.tables.cells import find_cells, find_header, tidy
+    from sweep.tables.columns import named_columns
 
     try:
         header = find_header(text, _HEADINGS)[3]
@@ -124,7 +124,7 @@ def _rows_under_header(text: str) -> dict[int, dict[str, str]]:
 
 def _salib_rows(text: str) -> dict[int, dict[str, str]]:
     """Each line is: name, lower bound, upper bound[, group[, distribution]]."""
-    from sweep.study.cells import split, tidy
+    from sweep.tables.cells import split, tidy
 
     def has_bounds(cells: Sequence[str]) -> bool:
         return len(cells) > 2 and is_numeral(cells[1]) and is_numeral(cells[2])

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from sweep.errors import InputError, located
-from sweep.schema import Count, Table, finite_number, show, validated
 from sweep.study.distributions import (
     FAMILIES,
     Quantile,
@@ -18,6 +17,7 @@ from sweep.study.distributions import (
     checked_arguments,
     family_name,
 )
+from sweep.tables.keys import Count, Table, finite_number, show, validated
 
 # The name of the factor that `dummy = true` adds.
 DUMMY = "dummy"

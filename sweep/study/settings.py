@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from sweep import limits
+from sweep.compiler.trajectories import Schedule, Solver
 from sweep.errors import InputError, located
 from sweep.model.model import Model
 from sweep.model.outputs import Output, parse_output
-from sweep.model.trajectories import Schedule, Solver
-from sweep.schema import Count, Positive, Table, finite_number, show, validated
+from sweep.tables.keys import Count, Positive, Table, finite_number, show, validated
 
 
 class SolverKeys(Table):

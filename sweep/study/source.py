@@ -10,16 +10,14 @@ from typing import Any
 
 import numpy as np
 import tomli_w
-from numpy.typing import NDArray
 
-from sweep import catalogue
 from sweep.errors import located
+from sweep.importers import catalogue
 from sweep.model.model import Model
-from sweep.schema import plain
 from sweep.study.baseline import fitted_values
-from sweep.text import parse_toml, read_text
-
-Columns = dict[str, NDArray[np.float64]]
+from sweep.tables.arrays import Columns
+from sweep.tables.keys import plain
+from sweep.tables.text import parse_toml, read_text
 
 # Keys that change nothing in any chunk. The seed is compared on its own.
 _INCIDENTAL = ("description", "on_failure", "seed", "model", "table", "data")

@@ -10,22 +10,24 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from sweep import limits
+from sweep.compiler.start import Start, start_of
+from sweep.compiler.trajectories import Schedule, Solver
+from sweep.equilibria.steady_system import require_epidemic
 from sweep.errors import InputError, located
-from sweep.model.evaluator import Evaluator
+from sweep.importers.loading import load_model
 from sweep.model.expression import TIME, Expr, names_in, walk
 from sweep.model.model import Model
+from sweep.model.model_file import parse_model, with_parameters
 from sweep.model.outputs import R0, Output
 from sweep.model.parser import RESERVED, is_name, parse
-from sweep.model.reader import load_model, parse_model, with_parameters
-from sweep.model.start import Start, start_of
-from sweep.model.steady.system import require_epidemic
-from sweep.model.trajectories import Schedule, Solver
-from sweep.schema import Count, Table, Whole, finite_number, show, validated
-from sweep.study.baseline import read_baseline, rebased
+from sweep.study.baseline import checked_baseline, rebased
+from sweep.study.evaluator import Evaluator
 from sweep.study.factor_files import from_problem, is_problem, read_factors
 from sweep.study.factors import DUMMY, Factor, parse_axis, parse_factor
 from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
-from sweep.study.source import Columns, Source
+from sweep.study.source import Source
+from sweep.tables.arrays import Columns
+from sweep.tables.keys import Count, Table, Whole, finite_number, show, validated
 
 T = TypeVar("T")
 
@@ -58,7 +60,7 @@ class Study:
         self.seed: int = secrets.randbits(32) if self.keys.seed is None else self.keys.seed
         self.source = replace(source, model_text=self.model.text).with_keys(seed=self.seed)
         with located("baseline"):
-            self.rebased = read_baseline(self.keys.baseline, source.folder)
+            self.rebased = checked_baseline(self.keys.baseline)
             self._admit([*self.rebased, *self.keys.set])
         self.source = self.source.with_keys(baseline=self.rebased or None)
         self.warnings: list[str] = []
@@ -135,7 +137,7 @@ class Study:
     def table(self, key: str, names: Sequence[str]) -> Columns:
         """The columns of the file that `key` names."""
         if self.source.table is None:
-            from sweep.study.tables import read_columns
+            from sweep.tables.columns import read_columns
 
             path = self.source.folder / getattr(self.keys, key)
             with located(f"{key}: {path}"):

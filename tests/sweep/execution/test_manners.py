@@ -14,9 +14,9 @@ from sweep.execution.threads import worker_count
 
 UNIT = """
 import numpy as np
-from kernels import cache
-from kernels.memory import address
-from kernels.source import PRELUDE
+from kernels.jit import cache
+from kernels.jit.memory import address
+from kernels.lanes.prelude import PRELUDE
 unit = cache.load(PRELUDE + '''
 @kernel
 def entry(x):

@@ -12,7 +12,7 @@ from helpers import BLOW_UP, COMMAND, assert_same_bits, bundled, command, quietl
 import sweep
 from sweep.execution.checkpoints import Checkpoints
 from sweep.execution.stopping import seconds_in
-from sweep.methods.sobol import Sobol
+from sweep.methods.sobol.method import Sobol
 
 SMALL = bundled("phillips-sobol", samples=4096)
 # Many small steps make these last for seconds without making them large.

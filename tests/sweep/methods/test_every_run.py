@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sweep
-from sweep.result import fill_flat
+from sweep.results.result import fill_flat
 
 
 def test_a_grid_has_its_axes_as_dimensions(tmp_path):

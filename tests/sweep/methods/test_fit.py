@@ -5,7 +5,7 @@ from helpers import DECAY, SIR, assert_same_bits, by_scipy, model, quietly
 from scipy.optimize import curve_fit
 
 import sweep
-from sweep import catalogue
+from sweep.importers import catalogue
 
 TIMES = np.arange(0, 100, 2.0)
 

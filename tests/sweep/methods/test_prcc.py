@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sweep
-from sweep.methods.latin import Permutation
+from sweep.methods.common.latin import Permutation
 
 STUDY = {"model": formula_model(x=1, y=1, n=1), "method": "prcc", "t_end": 1, "seed": 0}
 

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 import sweep
 from sweep import limits
-from sweep.methods.sobol_sequence import SobolSequence
+from sweep.methods.sobol.sequence import SobolSequence
 
 FORMULAS = formula_model(x1=1, x2=1, x3=1)
 ISHIGAMI = {

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep import InputError
-from sweep.model.calculus import derivative
-from sweep.model.codegen import with_cheap_powers
+from sweep.compiler.codegen import with_cheap_powers
+from sweep.compiler.derivatives import derivative
+from sweep.compiler.intervals import enclose
+from sweep.compiler.regroup import regrouped
 from sweep.model.expression import TIME, dependents, evaluate, leaf, symbol, walk
-from sweep.model.intervals import enclose
 from sweep.model.parser import parse
-from sweep.model.regroup import regrouped
 
 X, Y = symbol("x"), symbol("y")
 

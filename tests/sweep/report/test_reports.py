@@ -9,9 +9,9 @@ from helpers import DECAY, ROOT, command, model, quietly
 from selenium import webdriver
 
 import sweep
-from sweep.commands import results
+from sweep.cli import results
 from sweep.report.figures import KINDS, kinds_of
-from sweep.result import Result
+from sweep.results.result import Result
 
 STORED = sorted((ROOT / "tests" / "stored" / "format-1").glob("*.h5"))
 HOSTILE = "<script>alert(1)</script> & $\\frac$ {{ 7*7 }}"

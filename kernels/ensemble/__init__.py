@@ -1,0 +1,1 @@
+"""Many runs through the lanes: refilling, switches, recording, statuses."""

@@ -1,0 +1,1 @@
+"""From source to machine code: options, the target CPU, the cache."""

@@ -1,0 +1,1 @@
+"""The vector type, with one run in each lane, and arithmetic on it."""

@@ -1,0 +1,21 @@
+"""Loading the inputs of consecutive runs into lanes."""
+
+from kernels.jit.options import inlined
+from kernels.lanes.operations import Rows, floats_at, ints_at, prefetch, rows_at
+
+
+@inlined
+def gather(table: int, columns: int, runs: int, first: int, out: Rows) -> None:
+    """One row for each column of a `memory.column_table`. Spare lanes repeat the last run."""
+    for i in range(columns):
+        address, varies = ints_at(table)[2 * i], ints_at(table)[2 * i + 1]
+        if not varies:
+            out[i] = floats_at(address)[0]
+        elif first + len(out) <= runs:
+            out[i] = rows_at(address + 8 * first, out)[0]
+            # There are more columns than the hardware will follow by itself.
+            for ahead in range(len(out), 2 * len(out), 8):
+                prefetch(address + 8 * (first + ahead))
+        else:
+            for lane in range(len(out)):
+                out[i, lane] = floats_at(address)[min(first + lane, runs - 1)]

@@ -1,0 +1,1 @@
+"""One step of each method of integration, its size and its interpolant."""

@@ -1,0 +1,106 @@
+"""Loading a model, and running it on arrays of parameters."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.api.studies import PathLike, finished
+from sweep.compiler.start import start_of
+from sweep.compiler.trajectories import Runs, Solver
+from sweep.errors import located
+from sweep.execution.threads import in_order, worker_count
+from sweep.importers import loading
+from sweep.methods.common.tally import Tally
+from sweep.model.model import Model
+from sweep.model.model_file import with_parameters
+from sweep.results.result import Result
+from sweep.study.evaluator import Evaluator
+from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
+from sweep.tables import arrays
+from sweep.tables.keys import plain
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+_LEAST_CHUNK, _GREATEST_CHUNK = 256, 2**15
+
+
+def load_model(model: Model | PathLike) -> Model:
+    """The bundled model of that name, or the model in a file."""
+    return loading.load_model(model)
+
+
+def simulate(
+    model: Model | PathLike,
+    parameters: Any = None,
+    t_end: float | None = None,
+    outputs: Any = None,
+    times: Any = None,
+    solver: str | None = None,
+    rtol: float = Solver.rtol,
+    atol: float = Solver.atol,
+    dt: float | None = None,
+    workers: int | None = None,
+    *,
+    max_steps: int = Solver.max_steps,
+    max_dt: float | None = None,
+) -> "Dataset":
+    """Run a model once for each parameter set.
+
+    `parameters` maps parameters, or states for their initial values, to scalars or arrays
+    of one length; a DataFrame will do. `solver` is "rk4" (with `dt`), "rk45", "tsit5",
+    "dop853" or "stiff"; left out, it is rk45, with stiff runs handed to "stiff".
+
+    Returns `Y` (run, output[, time]) and `status` (run,). A run that fails has NaN
+    outputs and a status other than 0, and a SweepWarning says why.
+    """
+    columns, count = arrays.parameter_sets(parameters)
+    model = with_parameters(loading.load_model(model), columns)
+    for name in columns:
+        with located(f"parameters: {name}"):
+            model.require_settable(name)
+    parsed = parse_outputs(plain(outputs), model, times is not None)
+    schedule = parse_schedule(plain(t_end), plain(times), any(o.moves(model) for o in parsed))
+    keys = {"method": solver, "rtol": rtol, "atol": atol, "dt": dt, "max_dt": max_dt}
+    with located("solver"):
+        settings = parse_solver(plain(keys | {"max_steps": max_steps}), model, schedule)
+    evaluator = Evaluator(start_of(model, list(columns)), parsed, schedule, settings)
+    runs = _run_in_parallel(evaluator, columns, count, worker_count(workers))
+
+    result, tally = Result(), Tally(list(columns))
+    result.add_axis("run", count)
+    result.add_axis("output", [output.label for output in parsed])
+    if schedule.times:
+        result.add_axis("time", schedule.times)
+    result.put("Y", ("run", "output", *result.time), runs.values)
+    result.put("status", ("run",), runs.status)
+    result.attrs = {"method": "simulate", "model_name": model.name, "time_unit": model.time_unit}
+    tally.count(runs, columns)
+    tally.record(result)
+    for warning in evaluator.steady.warnings:
+        result.warn(warning)
+    return finished(result)
+
+
+def _run_in_parallel(
+    evaluator: Evaluator, columns: Mapping[str, Any], count: int, workers: int
+) -> Runs:
+    runs = Runs(np.empty((count, evaluator.width)), np.empty(count, np.int8))
+    size = int(np.clip(count // (4 * workers), _LEAST_CHUNK, _GREATEST_CHUNK))
+
+    def compute(first: int) -> Runs:
+        rows = slice(first, min(first + size, count))
+        some = {name: values[rows] if values.ndim else values for name, values in columns.items()}
+        part = evaluator(some, rows.stop - first, out=runs.values[rows])
+        runs.status[rows] = part.status
+        return part
+
+    with closing(in_order(compute, range(0, count, size), workers, evaluator.cancel)) as parts:
+        for part in parts:
+            runs.stiff += part.stiff
+            runs.steps += part.steps
+            runs.without_r0 += part.without_r0
+    return runs

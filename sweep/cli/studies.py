@@ -1,0 +1,152 @@
+"""The commands that take a study."""
+
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sweep.errors import InputError
+from sweep.execution import shards, stopping
+from sweep.execution.cluster import connected
+from sweep.execution.estimate import estimate
+from sweep.execution.progress import duration
+from sweep.execution.rerun import source_of
+from sweep.execution.runner import Runner
+from sweep.execution.slurm import Job, script
+from sweep.execution.threads import worker_count
+from sweep.methods import plan
+from sweep.methods.common.method import Method
+from sweep.report.terminal import print_result
+from sweep.results import storage
+from sweep.study.source import Source
+from sweep.tables.text import parse_toml
+
+
+@dataclass(frozen=True)
+class Request:
+    """A study as the command line names and amends it."""
+
+    study: str
+    samples: int | None
+    seed: int | None
+    assignments: list[str]
+
+    def plan(self) -> Method:
+        source = source_of(self.study).with_keys(samples=self.samples, seed=self.seed)
+        for assignment in self.assignments:
+            source = _with_assignment(source, assignment)
+        method = plan(source)
+        for warning in method.study.warnings:
+            _warn(warning)
+        return method
+
+    @property
+    def words(self) -> list[str]:
+        options: list[tuple[str, object]] = [("samples", self.samples), ("seed", self.seed)]
+        options += [("set", assignment) for assignment in self.assignments]
+        return [
+            *(f"--{key}={value}" for key, value in options if value is not None),
+            "--",
+            self.study,
+        ]
+
+    @property
+    def default_result(self) -> Path:
+        return Path(f"{Path(self.study).stem}.h5")
+
+
+def _with_assignment(source: Source, assignment: str) -> Source:
+    name, equals, value = (part.strip() for part in assignment.partition("="))
+    if not (name and equals and value):
+        raise InputError(f"--set {assignment}: write NAME=VALUE, such as --set beta=0.3.")
+    keys = dict(source.keys)
+    if isinstance(keys.get("factors"), str):
+        keys["factors"] = plan(source).study.factor_specs
+    if isinstance(keys.get("factors"), dict) and name in keys["factors"]:
+        _warn(f"--set fixes {name}, so it is no longer a factor.")
+        keys["factors"] = {key: spec for key, spec in keys["factors"].items() if key != name}
+    if isinstance(keys.get("set", {}), dict):
+        keys["set"] = keys.get("set", {}) | {name: value}
+    return replace(source, keys=keys)
+
+
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _size(size: float) -> str:
+    unit, name = next(
+        u for u in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")) if size >= u[0] or u[0] == 1e3
+    )
+    return f"{size / unit:,.{1 if size < 10 * unit else 0}f} {name}"
+
+
+def check(request: Request, workers: int | None) -> None:
+    method, count = request.plan(), worker_count(workers)
+    study, cost = method.study, estimate(method, count)
+    print(
+        f"{request.study}: a valid {study.keys.method} study of {study.model.name}\n"
+        f"  factors  {len(method.factor_names):,}\n"
+        f"  runs     {method.runs:,} in {method.chunks:,} chunk(s)\n"
+        f"  time     about {duration(cost.seconds)} on {count} workers, after start-up\n"
+        f"  memory   about {_size(cost.memory_bytes)}\n"
+        f"  disk     about {_size(cost.result_bytes)} for the result file, "
+        f"and up to {_size(cost.checkpoint_bytes)} of checkpoints"
+    )
+
+
+def run(
+    request: Request,
+    out: Path | None,
+    workers: int | None,
+    force: bool,
+    restart: bool,
+    shard: str | None,
+    scheduler: str | None,
+) -> int:
+    """Returns the exit status."""
+    part = None if shard is None else shards.parse_shard(shard)
+    runner = Runner(request.plan(), worker_count(workers), show_progress=True)
+    out = out or request.default_result
+    with connected(scheduler) as runner.client:
+        if part:
+            done = shards.run_shard(runner, part, out, force, restart)
+            stopping.disarm()
+            print(done)
+            return 0
+        runner.to_file(out, force, restart)
+        return _conclude(runner, out)
+
+
+def merge(file: Path, workers: int | None, force: bool, drop: bool) -> int:
+    out = file.with_suffix("") if file.suffix == ".parts" else file
+    if runner := shards.merge(out, worker_count(workers), force, "drop" if drop else None):
+        return _conclude(runner, out)
+    with storage.reading(out):
+        print(f"{out} is already finished.")
+    return 0
+
+
+def slurm(request: Request, out: Path | None, count: int | None, cpus: int, time: str) -> None:
+    chunks = request.plan().chunks
+    if count and count > chunks:
+        _warn(f"The study has only {chunks} chunks to share out. A smaller chunk_size gives more.")
+    program = [sys.executable, "-m", "sweep"]
+    print(
+        script(Job(program, request.words, str(out or request.default_result), cpus, time), count),
+        end="",
+    )
+
+
+def _conclude(runner: Runner, out: Path) -> int:
+    stopping.disarm()
+    if runner.checkpoints and runner.checkpoints.damaged:
+        _warn(f"{runner.checkpoints.damaged} stored piece(s) were damaged, and computed again.")
+    with storage.reading(out) as result:
+        print_result(result)
+        print(f"\nWrote {out}", flush=True)
+        for warning in result.warnings:
+            if warning not in runner.method.study.warnings:
+                _warn(warning)
+        if failures := result.attrs.get("failures"):
+            print(failures, file=sys.stderr)
+        return int(bool(failures) and parse_toml(result.attrs["study"]).get("on_failure") != "drop")

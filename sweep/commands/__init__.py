@@ -1,1 +1,0 @@
-"""What the commands do. `sweep.cli` declares them, and imports these only when one is run."""

@@ -1,0 +1,212 @@
+"""A model, a start and outputs, as the functions that the integrator calls."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from kernels.ensemble.integrator import System
+from kernels.steppers import layout
+from sweep.compiler.codegen import at, constants_of, function_source, into, with_cheap_powers
+from sweep.compiler.derivatives import along, jacobian
+from sweep.compiler.positivity import draining, with_safe_roots
+from sweep.compiler.regroup import regrouped
+from sweep.compiler.start import Start, input_of
+from sweep.compiler.switches import STRETCH, WINDOW_END, find_switches
+from sweep.model.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    apply,
+    dependents,
+    leaf,
+    number,
+    substitute,
+    symbol,
+    walk,
+    where,
+)
+
+Results = list[tuple[str, Expr]]
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Two are equal if they give the same source, whatever the values of the inputs."""
+
+    content: tuple[Any, ...]
+    start: Start = field(compare=False)
+
+
+def system_of(start: Start, outputs: Sequence[Expr], implicit: bool) -> System:
+    """`implicit` adds the Jacobian, and keeps the equations grouped as they were written."""
+    model = start.model
+    events = [(event.at, *event.assignments.items()) for event in model.events]
+    named = [part.items() for part in (start.values, model.equations, model.definitions)]
+    content = (model.nonnegative, *map(tuple, [start.inputs, model.states, events, *named]))
+    return _built(_Request(content, start), tuple(outputs), implicit)
+
+
+# Writing the source takes as long as ten thousand runs, which a caller in a loop would feel.
+@lru_cache(maxsize=16)
+def _built(request: _Request, outputs: tuple[Expr, ...], implicit: bool) -> System:
+    return _Builder(request.start, outputs).system(implicit)
+
+
+class _Builder:
+    def __init__(self, start: Start, outputs: Sequence[Expr]) -> None:
+        self.start, self.model = start, start.model
+        self.states = [symbol(name) for name in self.model.states]
+        self.populations = list(self.states) if self.model.nonnegative else []
+        self.initial = [start.values[name] for name in self.model.states]
+        # Parameters that events change live in rows of their own.
+        assigned = [name for event in self.model.events for name in event.assignments]
+        self.changing = [symbol(name) for name in self.model.parameters if name in assigned]
+        self.parameters = {k: v for k, v in start.parameters.items() if k not in self.changing}
+        self.rates = self.with_inputs(list(self.model.equations.values()))
+        self.watched: list[Expr] = []
+        self.outputs = self.without_reducers(self.with_inputs(outputs))
+        held = list(map(draining, self.populations, self.rates))
+        self.switches = find_switches([*self.rates, *self.watched], set(self.states), held)
+        for i, condition in enumerate(held):
+            self.rates[i] = where(condition, 0, self.rates[i])
+        self.peak_rows = [
+            leaf(kind, i) for i in range(len(self.watched)) for kind in ("best", "best_time")
+        ]
+        self.carried = [STRETCH, *self.peak_rows, *self.changing]
+        self.slopes = [leaf("slope", i) for i in range(len(self.states))]
+
+    def with_inputs(self, roots: Sequence[Expr]) -> list[Expr]:
+        return substitute(roots, self.parameters)
+
+    def varying(self, roots: Sequence[Expr]) -> set[Expr]:
+        return dependents(roots, {TIME, WINDOW_END, *self.states, *self.slopes, *self.carried})
+
+    def without_reducers(self, outputs: list[Expr]) -> list[Expr]:
+        replacements = {}
+        for node in walk(outputs):
+            if node.op in ("integral", "mean"):
+                integral = self.integral_of(node.args[0])
+                replacements[node] = integral / TIME if node.op == "mean" else integral
+            elif node.op in ("peak", "peak_time"):
+                value, i = node.args[0], self.watch(node.args[0])
+                best, best_time = leaf("best", i), leaf("best_time", i)
+                # An event at the very end comes after the last step.
+                replacements[node] = (
+                    apply("max", best, value)
+                    if node.op == "peak"
+                    else where(apply("lt", best, value), TIME, best_time)
+                )
+        return substitute(outputs, replacements)
+
+    def integral_of(self, value: Expr) -> Expr:
+        """A further state, under error control like the rest."""
+        own = len(self.model.states)
+        if value not in self.rates[own:]:
+            self.states.append(leaf("integral_state", len(self.states)))
+            self.rates.append(value)
+            self.initial.append(ZERO)
+        return self.states[self.rates.index(value, own)]
+
+    def watch(self, value: Expr) -> int:
+        if value not in self.watched:
+            self.watched.append(value)
+            moving = [TIME, *self.states]
+            if TIME in walk([value]) or dependents(jacobian([value], moving)[0].values(), moving):
+                # It may vary faster than the states do. Integrating it makes the steps follow.
+                self.integral_of(value)
+        return self.watched.index(value)
+
+    def in_stretch(self, roots: Sequence[Expr]) -> list[Expr]:
+        return with_safe_roots(substitute(roots, self.switches.frozen), self.populations)
+
+    def events(self) -> tuple[list[Expr], Results]:
+        """The times of the events, and the assignments that those due at t make."""
+        places = at("y", self.states) | at("c", self.carried)
+        times, current = [], dict(self.parameters)
+        for event in self.model.events:
+            times.append(apply("max", substitute([event.at], self.start.parameters)[0], 0))
+            values = substitute(list(event.assignments.values()), current)
+            for target, value in zip(map(symbol, event.assignments), values, strict=True):
+                current[target] = where(
+                    apply("eq", TIME, times[-1]), value, current.get(target, target)
+                )
+        return times, [(places[k], v) for k, v in current.items() if k in places]
+
+    def functions(self, implicit: bool) -> dict[str, Results]:
+        rates, n = self.in_stretch(self.rates), len(self.states)
+        fast = with_cheap_powers(rates)
+        functions = {
+            "rhs": into("out", fast if implicit else regrouped(fast, self.varying(fast))),
+            "observe": into("out", self.outputs),
+        }
+        if self.switches.signature is not ZERO:
+            functions["rhs"] += into("out", self.in_stretch([self.switches.signature]), n)
+        if self.watched:
+            values = self.in_stretch(self.watched)
+            slopes = along(values, [TIME, *self.states], [ONE, *self.slopes])
+            pairs = zip(values, slopes, strict=True)
+            functions["watch"] = into("out", [part for pair in pairs for part in pair])
+        if implicit:
+            functions["jacobian"] = [
+                (f"out[{i * n + j if j < n else n * n + i}]", entry)
+                for i, row in enumerate(jacobian(rates, [*self.states, TIME]))
+                for j, entry in row.items()
+            ]
+        event_times, assignments = self.events()
+        if event_times or self.switches.times or self.switches.clear is not ONE:
+            stop = number(math.inf)
+            for time in dict.fromkeys([*event_times, *self.switches.times]):
+                sooner = apply("and", apply("lt", TIME, time), apply("lt", time, stop))
+                stop = where(sooner, time, stop)
+            # An event at a time that is NaN fails the run; a comparison would ignore it.
+            for time in event_times:
+                stop = where(apply("eq", time, time), stop, math.nan)
+            functions["events"] = assignments
+            functions["next_stop"] = into("out", [stop])
+            functions["clear"] = into("out", [self.switches.clear])
+        return {name: _with_cheap_powers(results) for name, results in functions.items()}
+
+    def labels(self) -> dict[Expr, str]:
+        definitions = self.with_inputs(list(self.model.definitions.values()))
+        named = [*self.parameters.values(), *definitions]
+        names = [*(key.value for key in self.parameters), *self.model.definitions]
+        own = [*self.states[: len(self.model.states)], *self.changing]
+        return dict(zip(named, names, strict=True)) | {node: node.value for node in own}
+
+    def system(self, implicit: bool) -> System:
+        functions, labels = self.functions(implicit), self.labels()
+        roots = [value for results in functions.values() for _, value in results]
+        constants = constants_of(roots, self.varying(roots))
+        first_changing = len(self.carried) - len(self.changing)
+        prepared = [*(self.start.parameters[name] for name in self.changing), *constants]
+        source = function_source(
+            "prepare",
+            _with_cheap_powers(into("c", prepared, first_changing) + into("out", self.initial)),
+            at("y", map(input_of, self.start.inputs)),
+            labels,
+        )
+        places = at("y", [*self.states, *self.slopes]) | at("c", [*self.carried, *constants])
+        places |= {TIME: "t", WINDOW_END: "y[0]"}
+        for name, results in functions.items():
+            source += function_source(name, results, places, labels)
+        return System(
+            source=source,
+            operations={name: getattr(layout, name.upper()) for name in ["prepare", *functions]},
+            states=len(self.states),
+            nonnegative=len(self.populations),
+            constants=len(self.carried) + len(constants),
+            inputs=len(self.start.inputs),
+            outputs=len(self.outputs),
+            peaks=len(self.watched),
+            stops="next_stop" in functions,
+            curved_switches=self.switches.clear is not ONE,
+            state_switches=self.switches.signature is not ZERO,
+        )
+
+
+def _with_cheap_powers(results: Results) -> Results:
+    values = with_cheap_powers([value for _, value in results])
+    return [(target, value) for (target, _), value in zip(results, values, strict=True)]

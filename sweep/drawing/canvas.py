@@ -1,0 +1,61 @@
+"""What all figures share: colours, panels, and users' text made safe."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from sweep.results.result import Result
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, BLACK = COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442", "#000000",
+)  # fmt: skip
+GREY = "#999999"
+_DASHES = ("-", "--", ":", "-.")
+MOST_LINES = 6
+
+
+def literal(text: object, width: int = 40) -> str:
+    """Text that Matplotlib shows as typed, rather than as mathematics."""
+    return textwrap.fill(str(text), width).replace("$", r"\$")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % MOST_LINES], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def time_label(result: Result) -> str:
+    unit = result.attrs.get("time_unit")
+    return literal(f"time ({unit})") if unit else "time"
+
+
+def panels(
+    titles: Sequence[str], height: float = 3.0, width: float = 3.6, most_across: int = 3
+) -> tuple[Figure, list[Any]]:
+    rows = math.ceil(len(titles) / most_across)
+    across = math.ceil(len(titles) / rows)
+    size = (max(width * across, 5.2), height * rows + 0.4)
+    figure = Figure(figsize=size, layout="constrained")
+    figure.get_layout_engine().set(w_pad=0.08, h_pad=0.08)  # type: ignore[union-attr,call-arg]
+    axes = [figure.add_subplot(rows, across, i + 1) for i in range(len(titles))]
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set_title(literal(title), fontsize=11)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=9)
+        panel.locator_params(axis="x", nbins=5)
+    return figure, axes
+
+
+def legend(figure: Figure, entries: dict[str, Any], across: int = 4) -> None:
+    labels = [literal(label, 60) for label in entries]
+    figure.legend(
+        list(entries.values()),
+        labels,
+        loc="outside lower center",
+        ncols=across,
+        frameon=False,
+        fontsize=9,
+    )

@@ -1,0 +1,62 @@
+"""Conserved totals. Each makes the Jacobian singular, and takes the place of one equation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.equilibria.equations import Array, Points
+from sweep.model.expression import Expr, leaf, total
+
+
+@dataclass(frozen=True)
+class Laws:
+    """Each row of `weights` is a conserved sum, with 1 at its own pivot and 0 at the others'."""
+
+    weights: Array
+    pivots: list[int]
+
+    @property
+    def totals(self) -> list[Expr]:
+        return [leaf("total", i) for i in range(len(self.pivots))]
+
+    def at(self, points: Points, states: Array) -> Points:
+        """`points`, with the totals that `states` (states, points) have."""
+        return points.given(self.totals, (self.weights[..., None] * states).sum(axis=1))
+
+    def imposed(self, rates: Sequence[Expr], states: Sequence[Expr]) -> list[Expr]:
+        residuals = list(rates)
+        for pivot, row, value in zip(self.pivots, self.weights.tolist(), self.totals, strict=True):
+            residuals[pivot] = value - total(
+                w * state for w, state in zip(row, states, strict=True)
+            )
+        return residuals
+
+    def unreplaced(self) -> list[bool]:
+        return [i not in self.pivots for i in range(self.weights.shape[1])]
+
+    def reduced(self, jacobians: Array) -> Array:
+        """The Jacobians on the surface where the totals are fixed."""
+        if not self.pivots:
+            return jacobians
+        free = self.unreplaced()
+        rows = jacobians[:, free]
+        return rows[..., free] - rows[..., self.pivots] @ self.weights[:, free]
+
+
+def find_laws(rates: Array, preference: Sequence[int]) -> Laws:
+    """From the rates (states, samples) at random states. Pivots are taken in `preference` order."""
+    rates = rates[:, np.isfinite(rates).all(axis=0)]
+    if rates.shape[1] <= len(rates) or not len(rates):
+        return Laws(np.empty((0, len(rates))), [])
+    rates = rates / (abs(rates).max(axis=0) + 1e-300)
+    sizes = np.linalg.norm(rates, axis=1)
+    sizes[sizes == 0] = 1
+    directions, strengths, _ = np.linalg.svd(rates / sizes[:, None], full_matrices=False)
+    null = directions[:, strengths < 1e-12].T
+    pivots: list[int] = []
+    for column in preference:
+        if np.linalg.matrix_rank(null[:, [*pivots, column]], tol=1e-7) > len(pivots):
+            pivots.append(column)
+    weights = np.linalg.solve((null / sizes)[:, pivots], null / sizes)
+    return Laws(np.where(abs(weights - weights.round()) < 1e-9, weights.round(), weights), pivots)

@@ -1,0 +1,1 @@
+"""From a name, a path or another format to a model."""

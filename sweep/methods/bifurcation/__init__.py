@@ -1,0 +1,1 @@
+"""`bifurcation`: the equilibria along one factor."""

@@ -1,0 +1,84 @@
+"""What every sensitivity method checks before it reports: failed runs and flat outputs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.ensemble.status import NONFINITE_OUTPUT, OK
+from sweep.compiler.trajectories import Runs
+from sweep.errors import RunsFailed, listing
+from sweep.methods.common.tally import Tally
+from sweep.results.result import Result
+from sweep.study.evaluator import ROUNDING
+
+Array = NDArray[np.float64]
+
+
+def mark_nonfinite(runs: Runs) -> None:
+    """Fail the runs with a NaN or infinite output, unless no run has a value for it."""
+    finite = np.isfinite(runs.values)
+    if not finite.all():
+        lacking = ~finite[:, finite.any(axis=0)].all(axis=1)
+        runs.status[lacking & (runs.status == OK)] = NONFINITE_OUTPUT
+
+
+def settle_failures(tally: Tally, on_failure: str, dropped: int, unit: str, result: Result) -> None:
+    """Refuse to report on a design with holes, unless the user chose to drop them."""
+    tally.record(result)
+    result.attrs["dropped_rows"] = dropped
+    if not tally.failed:
+        return
+    if on_failure != "drop":
+        raise RunsFailed(
+            f'{tally.report()}\nMend the cause, or set on_failure = "drop" to leave out the '
+            f"{dropped:,} {unit} with a failed run."
+        )
+    result.warn(
+        f"{dropped:,} {unit} were dropped because {tally.failed:,} runs failed. The result "
+        "describes only the region where runs succeed, and may be biased."
+    )
+
+
+def is_flat(mean: Array, variance: Array, noise: Array | float) -> NDArray[np.bool_]:
+    """Which columns vary by no more than rounding and `noise`, or have no value."""
+    with np.errstate(all="ignore"):
+        return ~((np.sqrt(variance) > ROUNDING * abs(mean) + noise) & np.isfinite(variance))
+
+
+def warn_of_flat_outputs(
+    result: Result, mean: Array, variance: Array, noise: Array | float = 0.0, rtol: float = 0.0
+) -> NDArray[np.bool_]:
+    """Warn of the columns whose indices would be those of noise, and return which they are."""
+    flat, missing = is_flat(mean, variance, noise), ~np.isfinite(variance)
+    with np.errstate(all="ignore"):
+        faint = ~flat & (np.sqrt(variance) < rtol * abs(mean))
+    for columns, problem in (
+        (missing, "is NaN or infinite, so its indices are NaN"),
+        (flat & ~missing, "is constant, to within rounding and atol, so its indices are NaN"),
+        (faint, "varies by less than rtol, so its indices may be the solver's. Lower rtol"),
+    ):
+        for subject in name_columns(result, columns):
+            result.warn(f"{subject} {problem}.")
+    return flat
+
+
+def name_columns(result: Result, columns: NDArray[np.bool_]) -> list[str]:
+    """A phrase for each output that has any of the chosen (output, time) columns."""
+    labels: Sequence[str] = result.labels["output"]
+    phrases = []
+    for label, chosen in zip(labels, columns.reshape(len(labels), -1), strict=True):
+        if chosen.all():
+            phrases.append(f'The output "{label}"')
+        elif chosen.any():
+            times = listing(f"{time:g}" for time in result.labels["time"][chosen])
+            phrases.append(f'At t = {times}, the output "{label}"')
+    return phrases
+
+
+def put_indices(
+    result: Result, name: str, values: Array, axes: Sequence[str] = ("factor",)
+) -> None:
+    """Store `values` (*axes, columns) as (output, *axes[, time])."""
+    by_output = values.reshape(*values.shape[:-1], result.sizes["output"], -1)
+    result.put(name, ("output", *axes, *result.time), np.moveaxis(by_output, -2, 0))

@@ -1,0 +1,169 @@
+"""What every method is, and the part that methods which store each run share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep import limits
+from sweep.errors import InputError
+from sweep.methods.common.diagnosis import mark_nonfinite
+from sweep.methods.common.tally import Piece, Tally
+from sweep.results.result import Result, fill_flat
+from sweep.study.evaluator import Evaluator
+from sweep.study.study import Study, StudyKeys
+from sweep.tables.arrays import Columns
+
+MOST_CHUNK_ROWS = 2**16
+# Numbers that a chunk may hold for its runs.
+CHUNK_VALUES = 2**21
+_MOST_CHUNKS = 10**7
+
+
+class Method(ABC):
+    """A checked study, cut into chunks.
+
+    The design has rows, each of `runs_per_row` runs, and chunk n is the rows from
+    `edges[n]` to `edges[n + 1]`. Stored pieces depend on these edges and on what `compute`
+    returns: a change to either needs a new checkpoint format.
+    """
+
+    Keys: ClassVar[type[StudyKeys]] = StudyKeys
+    evaluator: Evaluator
+    edges: NDArray[np.int64]
+    factor_names: Sequence[str]
+    runs_per_row = 1
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+
+    @abstractmethod
+    def compute(self, chunk: int) -> Piece:
+        """A pure function of the study and the chunk's number."""
+
+    @abstractmethod
+    def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
+        """Fill in `result` from the pieces, which come in order."""
+
+    @abstractmethod
+    def stored_values(self) -> int:
+        """About how many numbers the result holds."""
+
+    def summary_bytes(self) -> int:
+        """The memory of the summary, where it grows with the design."""
+        return 0
+
+    @property
+    def keeps_runs(self) -> bool:
+        """Whether a piece grows with the runs in it."""
+        return True
+
+    @classmethod
+    def table_in(cls, result: Result) -> Columns | None:
+        """The user's table, from the result of a method that reads one."""
+        return None
+
+    @property
+    def chunks(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def runs(self) -> int:
+        return int(self.edges[-1]) * self.runs_per_row
+
+    def rows(self, chunk: int) -> tuple[int, int]:
+        return int(self.edges[chunk]), int(self.edges[chunk + 1])
+
+    def runs_in(self, chunk: int) -> int:
+        first, end = self.rows(chunk)
+        return (end - first) * self.runs_per_row
+
+    def check_size(self, rows: int, chunk_rows: int) -> None:
+        runs = rows * self.runs_per_row
+        most = min(limits.RUNS, _MOST_CHUNKS * chunk_rows * self.runs_per_row)
+        if runs > most:
+            raise InputError(
+                f"the design has {runs:,} runs, and the limit for this study is {most:,}. "
+                "Use fewer samples or points, or a larger chunk_size."
+            )
+
+    def cut_evenly(self, rows: int, values_per_row: int, least: int = 256) -> None:
+        """Enough chunks to share out, but none too small to fill the lanes or too big to hold."""
+        size = int(np.clip(min(rows, limits.RUNS) // 64, least, MOST_CHUNK_ROWS))
+        size = self.study.keys.chunk_size or max(min(size, CHUNK_VALUES // values_per_row), 16)
+        self.check_size(rows, size)
+        self.edges = np.append(np.arange(0, rows, size), rows)
+
+    def ignore(self, *keys: str) -> None:
+        """Say so if the study has keys that mean nothing to this method."""
+        for key in keys:
+            if key in self.study.keys.model_fields_set:
+                self.study.warnings.append(f'The method "{self.study.keys.method}" ignores {key}.')
+
+    def add_output_axes(self, result: Result) -> None:
+        result.add_axis("output", [output.label for output in self.evaluator.outputs])
+        if self.evaluator.schedule.times:
+            result.add_axis("time", self.evaluator.schedule.times)
+
+    def run_piece(self, factors: Mapping[str, Any], count: int, finite: bool = False) -> Piece:
+        """The outputs, statuses and tally of some runs. With `finite`, a NaN output fails."""
+        runs = self.evaluator(factors, count, order="F" if finite else "C")
+        tally = Tally(self.factor_names)
+        if finite:
+            mark_nonfinite(runs)
+        tally.count(runs, factors)
+        return {"Y": runs.values, "status": runs.status, **tally.as_piece()}
+
+
+class RunStore:
+    """Writes `Y`, `status` and, given factors, `X`, as pieces arrive."""
+
+    def __init__(self, result: Result, axes: Sequence[str], factors: Sequence[str] = ()) -> None:
+        self.axes, self.position = len(axes), 0
+        self.arrays = {
+            "Y": result.create("Y", (*axes, "output", *result.time)),
+            "status": result.create("status", axes),
+        }
+        if factors:
+            result.add_axis("input", factors)
+            self.arrays["X"] = result.create("X", (*axes, "input"))
+
+    def append(self, piece: Piece) -> None:
+        for name, array in self.arrays.items():
+            fill_flat(array, self.axes, self.position, piece[name])
+        self.position += len(piece["status"])
+
+
+class EveryRun(Method):
+    """A method whose result is the outputs of its runs, where a failed one is NaN."""
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        if study.keys.keep_runs is False:
+            study.warnings.append("keep_runs = false has no effect: the runs are the result.")
+
+    @abstractmethod
+    def design(self, first: int, end: int) -> Columns: ...
+
+    def add_run_axes(self, result: Result) -> RunStore:
+        result.add_axis("run", self.runs)
+        return RunStore(result, ["run"], self.factor_names)
+
+    def compute(self, chunk: int) -> Piece:
+        first, end = self.rows(chunk)
+        return self.run_piece(self.design(first, end), end - first)
+
+    def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
+        self.add_output_axes(result)
+        store, tally = self.add_run_axes(result), Tally(self.factor_names)
+        for chunk, piece in enumerate(pieces):
+            if "X" in store.arrays:
+                piece = piece | {"X": np.column_stack([*self.design(*self.rows(chunk)).values()])}
+            store.append(piece)
+            tally.merge(piece)
+        tally.record(result)
+
+    def stored_values(self) -> int:
+        return self.runs * (self.evaluator.width + len(self.factor_names))

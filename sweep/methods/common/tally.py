@@ -1,0 +1,87 @@
+"""Counting how runs ended, chunk by chunk, and reporting those that failed."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.ensemble import status as statuses
+from sweep.compiler.trajectories import Runs
+from sweep.errors import listing
+from sweep.results.result import Result
+
+Piece = dict[str, NDArray[Any]]
+
+_EXAMPLES = 3
+# Leaves room for new statuses without changing stored pieces.
+_STATUS_SLOTS = 16
+
+
+def without_r0(lacking: int, total: int) -> str:
+    return (
+        f"R0 is NaN for {lacking:,} of {total:,} parameter sets, which have no free state: new "
+        "infections do not vanish with the infected states, or the uninfected never come to rest "
+        "(or the infected never leave). For an R0, set to 0 what infects without contact."
+    )
+
+
+class Tally:
+    def __init__(self, factors: Sequence[str]) -> None:
+        self.factors = factors
+        self.counts = np.zeros(_STATUS_SLOTS, np.int64)
+        self.work = np.zeros(3, np.int64)
+        # One row for each of the first failures: its status, then its factor values.
+        self.examples = np.empty((0, 1 + len(factors)))
+
+    def count(self, runs: Runs, values: Mapping[str, Any]) -> None:
+        failed = np.flatnonzero(runs.status)
+        counts = np.bincount(runs.status[failed], minlength=_STATUS_SLOTS)
+        counts[statuses.OK] = runs.status.size - failed.size
+        first = failed[:_EXAMPLES]
+        columns = [np.broadcast_to(values[name], runs.status.shape)[first] for name in self.factors]
+        examples = np.column_stack([runs.status[first], *columns])
+        self.merge(
+            {
+                "counts": counts,
+                "work": np.array([runs.stiff, runs.steps, runs.without_r0]),
+                "failures": examples,
+            }
+        )
+
+    def as_piece(self) -> Piece:
+        return {"counts": self.counts, "work": self.work, "failures": self.examples}
+
+    def merge(self, piece: Piece) -> None:
+        self.counts += piece["counts"]
+        self.work += piece["work"]
+        self.examples = np.concatenate([self.examples, piece["failures"]])[:_EXAMPLES]
+
+    @property
+    def failed(self) -> int:
+        return int(self.counts[1:].sum())
+
+    def record(self, result: Result) -> None:
+        result.attrs |= {
+            "runs": int(self.counts.sum()),
+            "failed_runs": self.failed,
+            "stiff_runs": int(self.work[0]),
+            "steps": int(self.work[1]),
+            "failures": self.report() if self.failed else "",
+        }
+        if self.work[2]:
+            result.warn(without_r0(int(self.work[2]), int(self.counts.sum())))
+
+    def report(self) -> str:
+        lines = [f"{self.failed:,} of {self.counts.sum():,} runs failed."]
+        for status, remedy in statuses.REMEDIES.items():
+            if self.counts[status]:
+                lines.append(f"  {self.counts[status]:,} {statuses.MEANINGS[status]}: {remedy}")
+        for status, *values in self.examples if self.factors else ():
+            pairs = (f"{n} = {v:.8g}" for n, v in zip(self.factors, values, strict=True))
+            lines.append(f"  For example {listing(pairs, 30)} ({statuses.MEANINGS[int(status)]})")
+        if (self.examples < 0).any():
+            lines.append(
+                "  Some of these values are negative. If they are rates, narrow the ranges."
+            )
+        return "\n".join(lines)

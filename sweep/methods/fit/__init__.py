@@ -1,0 +1,1 @@
+"""`fit`: the factor values that agree best with data."""

@@ -1,0 +1,1 @@
+"""`map`: where infection dies out, persists, or does either."""

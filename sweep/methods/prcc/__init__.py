@@ -1,0 +1,1 @@
+"""`prcc`: the monotone influence of each factor."""

@@ -1,0 +1,1 @@
+"""`sobol`: the share of each output's variance that is due to each factor."""

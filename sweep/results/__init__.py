@@ -1,0 +1,1 @@
+"""A result: its variables, in memory and on disk."""

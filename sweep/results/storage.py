@@ -1,0 +1,161 @@
+"""The result file: HDF5 that h5py and xarray both read."""
+
+import io
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from sweep.errors import InputError, located
+from sweep.results.result import Result
+from sweep.results.variable import VARIABLES
+
+FORMAT_VERSION = 1
+
+# netCDF's mark of a dimension that has no coordinate.
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+_STORAGE_CHUNK = 2**17
+
+
+class _ForgivingFile(io.FileIO):
+    """Keeps a failed write to itself, since HDF5 can crash when it cannot close a file."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        try:
+            while rest and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+class ResultFile(Result):
+    """A result being written."""
+
+    def __init__(self, file: h5py.File, raw: _ForgivingFile) -> None:
+        super().__init__()
+        self._file, self._raw = file, raw
+        self._may_shrink: set[str] = set()
+
+    def check(self) -> None:
+        if self._raw.failure:
+            raise self._raw.failure
+
+    def add_axis(self, name: str, labels: Any, may_shrink: bool = False) -> None:
+        super().add_axis(name, labels)
+        if may_shrink:
+            self._may_shrink.add(name)
+        if name not in self.labels:
+            scale = self._dataset(name, (labels,), np.float32, may_shrink)
+            scale.make_scale(f"{_BARE_DIMENSION}{labels:10}")
+        elif self.labels[name].dtype.kind in "UO":
+            text = self.labels[name].astype(object)
+            self._file.create_dataset(name, data=text, dtype=h5py.string_dtype()).make_scale(name)
+        else:
+            self._file.create_dataset(name, data=self.labels[name]).make_scale(name)
+
+    def put(self, name: str, dimensions: Sequence[str], values: Any) -> None:
+        array = self.create(name, dimensions)
+        array[...] = np.reshape(values, array.shape)
+
+    def shrink(self, axis: str, size: int) -> None:
+        self.sizes[axis] = size
+        for name in [axis, *(n for n, dims in self.dimensions.items() if axis in dims)]:
+            self._file[name].resize(size, axis=0)
+
+    def _dataset(self, name: str, shape: tuple[int, ...], dtype: Any, may_shrink: bool) -> Any:
+        if not may_shrink:
+            return self._file.create_dataset(name, shape, dtype, track_order=True)
+        rows = int(np.clip(_STORAGE_CHUNK // np.prod(shape[1:], dtype=int), 1, shape[0]))
+        return self._file.create_dataset(
+            name, shape, dtype, chunks=(rows, *shape[1:]), track_order=True
+        )
+
+    def _allocate(self, name: str, shape: tuple[int, ...]) -> Any:
+        dimensions, variable = self.dimensions[name], VARIABLES[name]
+        may_shrink = not self._may_shrink.isdisjoint(dimensions)
+        dataset = self._dataset(name, shape, variable.dtype, may_shrink)
+        dataset.attrs.update(variable.attributes)
+        for axis, dimension in zip(dataset.dims, dimensions, strict=True):
+            axis.attach_scale(self._file[dimension])
+        return dataset
+
+
+@contextmanager
+def writing(path: Path, temporary: Path) -> Iterator[ResultFile]:
+    """A result that appears at `path` whole, or not at all."""
+    try:
+        # Given a file object, HDF5 takes no lock, which cluster file systems may not have.
+        with _ForgivingFile(temporary, "w+") as raw:
+            with h5py.File(raw, "w", track_order=True) as file:
+                result = ResultFile(file, raw)
+                yield result
+                file.attrs.update({"format_version": FORMAT_VERSION} | result.attrs)
+            result.check()
+            os.fsync(raw.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def is_result_file(path: Path) -> bool:
+    return os.path.isfile(path) and h5py.is_hdf5(path)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Result]:
+    with located(str(path)):
+        if not os.path.isfile(path):
+            unfinished = os.path.isdir(f"{path}.parts")
+            raise InputError(
+                "this study is not finished. Run it again to resume, or merge its shards."
+                if unfinished
+                else "there is no such file. Check the name and the folder."
+            )
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            raise InputError(
+                'this is not a result file, or it is damaged. Name a file from "sweep run".'
+            ) from None
+    with file:
+        with located(str(path)):
+            result = _described(file)
+        yield result
+
+
+def _described(file: h5py.File) -> Result:
+    result = Result()
+    result.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in file.attrs.items()}
+    version = result.attrs.get("format_version")
+    if not isinstance(version, int) or "method" not in result.attrs:
+        raise InputError('episweep did not write this file. Name a file from "sweep run".')
+    if version > FORMAT_VERSION:
+        raise InputError(f"this has the newer format {version}. Upgrade episweep to read it.")
+    for name, dataset in file.items():
+        if not isinstance(dataset, h5py.Dataset):
+            continue
+        if not dataset.is_scale:
+            result.arrays[name] = dataset
+            result.dimensions[name] = tuple(axis[0].name[1:] for axis in dataset.dims if len(axis))
+        elif dataset.attrs["NAME"].startswith(_BARE_DIMENSION.encode()):
+            result.add_axis(name, len(dataset))
+        else:
+            result.add_axis(
+                name, list(dataset.asstr()[:]) if dataset.dtype == object else dataset[:]
+            )
+    return result

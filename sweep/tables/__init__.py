@@ -1,0 +1,1 @@
+"""Users' text and tables: encodings, keys, cells, numbers, arrays."""
