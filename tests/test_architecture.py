@@ -1,40 +1,66 @@
 import ast
+import re
 import subprocess
 import sys
 
-import pytest
 from helpers import ROOT
 
 import sweep
+from sweep.methods import METHODS
 
-# From the bottom up. A module may import from its own line and the lines above it here.
+# From the bottom up. A module may import from its own entry and those before it.
 LAYERS = [
-    "kernels",
-    "errors limits version text schema catalogue regimes variables result storage arrays",
-    "model",
-    "study",
-    "methods",
-    "execution report rerun",
-    "api analysis presentation commands",
-    "cli __init__ __main__",
+    *(f"kernels.{name}" for name in "jit lanes steppers ensemble roots".split()),
+    *(f"sweep.{name}" for name in "version errors limits tables model importers".split()),
+    *(f"sweep.{name}" for name in "compiler equilibria study results drawing".split()),
+    *(f"sweep.{name}" for name in "methods execution report api cli __main__".split()),
 ]
-LEVELS = {name: level for level, line in enumerate(LAYERS) for name in line.split()}
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
+    for package in ("kernels", "sweep")
+    for path in (ROOT / package).rglob("*.py")
+    if path.parent.name != package or path.stem != "__init__"
+}
 
 
-def level_of(module):
-    package, *rest = module.split(".")
-    return LEVELS[rest[0]] if package == "sweep" else LEVELS.get(package, 0)
+def layer_of(module):
+    return LAYERS.index(".".join(module.split(".")[:2]))
 
 
-@pytest.mark.parametrize("package", ["kernels", "sweep"])
-def test_imports_run_one_way(package):
-    for path in (ROOT / package).rglob("*.py"):
-        own = level_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for alias in node.names:
-                    assert level_of(prefix + alias.name) <= own, f"{path} imports {alias.name}"
+def own_imports(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), "relative imports would escape these checks"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = (prefix + alias.name for alias in node.names)
+            yield from (name for name in names if name.split(".")[0] in ("kernels", "sweep"))
+
+
+def test_imports_run_one_way():
+    for module, tree in SOURCES.items():
+        for name in own_imports(tree):
+            assert layer_of(name) <= layer_of(module), f"{module} imports {name}"
+
+
+def test_only_a_method_imports_its_own_code():
+    homes = {".".join(path.split(".")[:3]) for path in METHODS.values()}
+    for module, tree in SOURCES.items():
+        for name in own_imports(tree):
+            home = ".".join(name.split(".")[:3])
+            assert home not in homes or module.startswith((home, "sweep.api.")), module
+
+
+def test_the_report_names_no_method():
+    for module, tree in SOURCES.items():
+        texts = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+        assert not (module.startswith("sweep.report.") and texts & set(METHODS)), module
+
+
+def test_the_architecture_page_lists_the_folders_in_order():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    folders = [name.replace(".", "/") for name in LAYERS]
+    listed = re.findall(r"(?m)^\| `((?:kernels|sweep)/\w+)/` \|", page)
+    assert listed == [*(name for name in folders if (ROOT / name).is_dir()), "sweep/catalogue"]
 
 
 def test_the_command_starts_without_heavy_libraries():

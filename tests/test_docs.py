@@ -12,7 +12,6 @@ import sweep
 from sweep.cli.app import app
 from sweep.importers import catalogue
 from sweep.methods import METHODS, method_class, plan
-from sweep.results.variable import VARIABLES
 from sweep.study.source import read_source
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
@@ -58,11 +57,10 @@ def test_links_lead_somewhere(page):
 
 def test_the_references_are_complete():
     text = "".join(page.read_text() for page in PAGES)
-    for name, variable in VARIABLES.items():
-        assert (
-            f"| `{name}` | {variable.methods} | {variable.dimensions} | {variable.meaning} |"
-            in text
-        )
+    for method in METHODS:
+        for name, variable in method_class(method).variables.items():
+            rest = re.escape(f"| {variable.dimensions} | {variable.meaning} |")
+            assert re.search(rf"\| `{name}` \| [^|]*({method}|keep_runs)[^|]* {rest}", text), name
     for key in {key for method in METHODS for key in method_class(method).Keys.model_fields}:
         assert re.search(rf"`\[?{key}\b", text), key
     for command in app.registered_commands:

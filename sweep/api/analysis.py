@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.api.studies import finished
 from sweep.errors import InputError, located
+from sweep.methods import method_class
 from sweep.methods.common.diagnosis import warn_of_flat_outputs
 from sweep.methods.prcc.rank_correlation import (
     centred_ranks,
@@ -81,7 +82,7 @@ def prcc(X: Any, Y: Any, names: Any = None) -> "Dataset":
 
 
 def _result(method: str, axes: dict[str, Any]) -> Result:
-    result = Result()
+    result = Result(method_class(method).variables)
     result.attrs["method"] = method
     for name, labels in axes.items():
         result.add_axis(name, labels)

@@ -12,6 +12,7 @@ from sweep.compiler.trajectories import Runs, Solver
 from sweep.errors import located
 from sweep.execution.threads import in_order, worker_count
 from sweep.importers import loading
+from sweep.methods.common.runs import RUN_VARIABLES
 from sweep.methods.common.tally import Tally
 from sweep.model.model import Model
 from sweep.model.model_file import with_parameters
@@ -70,7 +71,7 @@ def simulate(
     evaluator = Evaluator(start_of(model, list(columns)), parsed, schedule, settings)
     runs = _run_in_parallel(evaluator, columns, count, worker_count(workers))
 
-    result, tally = Result(), Tally(list(columns))
+    result, tally = Result(RUN_VARIABLES), Tally(list(columns))
     result.add_axis("run", count)
     result.add_axis("output", [output.label for output in parsed])
     if schedule.times:

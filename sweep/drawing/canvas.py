@@ -3,11 +3,15 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from sweep.results.result import Result
+
+# Methods are imported with their figures, and a run must not wait for Matplotlib.
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+else:
+    Figure = Any
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, BLACK = COLOURS = (
@@ -35,6 +39,8 @@ def time_label(result: Result) -> str:
 def panels(
     titles: Sequence[str], height: float = 3.0, width: float = 3.6, most_across: int = 3
 ) -> tuple[Figure, list[Any]]:
+    from matplotlib.figure import Figure
+
     rows = math.ceil(len(titles) / most_across)
     across = math.ceil(len(titles) / rows)
     size = (max(width * across, 5.2), height * rows + 0.4)

@@ -1,50 +1,98 @@
-"""Figures of runs, fits, maps and branches. Each takes a result and the outputs to show."""
+"""Tables, findings and figures of the runs themselves."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from sweep.drawing.canvas import (
-    BLACK,
     BLUE,
-    GREY,
     MOST_LINES,
-    PURPLE,
-    SKY,
-    VERMILION,
-    YELLOW,
+    Figure,
     legend,
     line_style,
     literal,
     panels,
     time_label,
 )
-from sweep.drawing.tables import output_titles, run_names, spread_of_runs
-from sweep.equilibria.regimes import REGIMES
+from sweep.drawing.plane import Plane
+from sweep.drawing.presentation import Kind
+from sweep.drawing.tables import (
+    MOST_READ_VALUES,
+    MOST_TOLD_OUTPUTS,
+    Table,
+    chosen_labels,
+    figure,
+    output_titles,
+)
 from sweep.results.result import Result
 
-_REGIME_COLOURS = dict(zip(REGIMES, (GREY, SKY, VERMILION, YELLOW, PURPLE), strict=True))
-_MOST_PIXELS = 1000
+_MOST_LISTED_RUNS = 12
 
 
-def _labels(result: Result, outputs: Sequence[int]) -> list[str]:
-    return [str(result.labels["output"][i]) for i in outputs]
+def _spread_of_runs(result: Result, last_only: bool) -> tuple[NDArray[np.float64], bool]:
+    """Y as (runs, outputs[, times]), and whether it is thinned to fit in memory."""
+    stored = result.arrays["Y"]
+    kept = stored.shape[result.dimensions["Y"].index("output") :]
+    step = -(-stored.size // MOST_READ_VALUES) or 1
+    values = np.asarray(stored[::step]).reshape(-1, *kept)
+    return (values[..., -1] if last_only and result.time else values), step > 1
 
 
-def trajectories(result: Result, outputs: Sequence[int]) -> Figure:
-    (values, thinned), time = spread_of_runs(result, last_only=False), result.labels["time"]
+def _run_names(result: Result) -> list[str]:
+    """What sets each of a few runs apart."""
+    axes = result.dimensions["status"]
+    if "X" in result:
+        names, points = result.labels["input"], result["X"]
+    elif axes != ("run",):
+        grids = np.meshgrid(*(result.labels[axis] for axis in axes), indexing="ij")
+        names, points = axes, np.column_stack([grid.ravel() for grid in grids])
+    else:
+        return ["baseline"] if result.sizes["run"] == 1 else [*map(str, range(result.sizes["run"]))]
+    return [", ".join(f"{n} = {v:g}" for n, v in zip(names, p, strict=True)) for p in points]
+
+
+def run_tables(result: Result) -> Iterator[Table]:
+    values, thinned = _spread_of_runs(result, last_only=True)
+    titles = output_titles(result)
+    if len(values) <= _MOST_LISTED_RUNS and not thinned:
+        rows = [
+            [name, *map(figure, run)] for name, run in zip(_run_names(result), values, strict=True)
+        ]
+        yield Table("Outputs", ["run", *titles], rows)
+        return
+    rows = []
+    for title, column in zip(titles, values.T, strict=True):
+        finite = column[np.isfinite(column)]
+        quantiles = np.quantile(finite, [0, 0.05, 0.5, 0.95, 1]) if finite.size else [np.nan] * 5
+        rows.append([title, *map(figure, quantiles)])
+    title = f"Outputs over {'a sample of ' * thinned}{len(values):,} runs"
+    yield Table(title, ["output", "least", "5%", "median", "95%", "greatest"], rows)
+
+
+def run_findings(result: Result) -> Iterator[str]:
+    values = _spread_of_runs(result, last_only=True)[0]
+    for title, column in zip(output_titles(result)[:MOST_TOLD_OUTPUTS], values.T, strict=False):
+        finite = column[np.isfinite(column)]
+        if finite.size > 1:
+            median = np.median(finite)
+            yield (
+                f"{title} ranges from {finite.min():.4g} to {finite.max():.4g}; the median is "
+                f"{median:.4g}."
+            )
+        else:
+            yield f"{title} is {finite[0]:.6g}." if finite.size else f"{title} has no value."
+
+
+def _trajectories(result: Result, outputs: Sequence[int]) -> Figure:
+    (values, thinned), time = _spread_of_runs(result, last_only=False), result.labels["time"]
     figure, axes = panels([""] * len(outputs), 2.7)
     entries, few = {}, len(values) <= MOST_LINES and not thinned
-    for panel, i, label in zip(axes, outputs, _labels(result, outputs), strict=True):
+    for panel, i, label in zip(axes, outputs, chosen_labels(result, outputs), strict=True):
         panel.set(xlabel=time_label(result), ylabel=literal(label, 28))
         sound = values[~np.isnan(values[:, i]).all(axis=1), i]
         if few:
-            for k, name in enumerate(run_names(result)):
+            for k, name in enumerate(_run_names(result)):
                 (entries[name],) = panel.plot(
                     time, values[k, i], marker="o" * (len(time) < 5), **line_style(k)
                 )
@@ -61,8 +109,8 @@ def trajectories(result: Result, outputs: Sequence[int]) -> Figure:
     return figure
 
 
-def histograms(result: Result, outputs: Sequence[int]) -> Figure:
-    values = spread_of_runs(result, last_only=True)[0]
+def _histograms(result: Result, outputs: Sequence[int]) -> Figure:
+    values = _spread_of_runs(result, last_only=True)[0]
     figure, axes = panels([""] * len(outputs), 2.7)
     for panel, i in zip(axes, outputs, strict=True):
         finite = values[np.isfinite(values[:, i]), i]
@@ -74,56 +122,7 @@ def histograms(result: Result, outputs: Sequence[int]) -> Figure:
     return figure
 
 
-class Plane:
-    """The two longest axes of a grid, sorted and thinned to what a page can show."""
-
-    def __init__(self, result: Result, axes: Sequence[str]) -> None:
-        self.result, self.axes = result, axes
-        longest = sorted(axes, key=lambda axis: -result.sizes[axis])[:2]
-        self.shown = [a for a in axes if a in longest and (result.sizes[a] > 1 or a == longest[0])]
-        self.index = tuple(
-            slice(None, None, -(-result.sizes[a] // _MOST_PIXELS))
-            if a in self.shown
-            else result.sizes[a] // 2
-            for a in axes
-        )
-        thinned = [
-            result.labels[a][i] for a, i in zip(axes, self.index, strict=True) if a in self.shown
-        ]
-        self.order = [np.argsort(values) for values in thinned]
-        self.values = [np.sort(values) for values in thinned]
-
-    def of(self, name: str, *rest: int) -> Any:
-        return np.asarray(self.result.arrays[name][(*self.index, *rest)])[np.ix_(*self.order)]
-
-    def dress(self, figure: Figure, axes: Sequence[Any]) -> None:
-        for panel in axes:
-            for name, values, side in zip(self.shown, self.values, "xy", strict=False):
-                gaps = np.diff(values)
-                logarithmic = len(values) > 2 and values[0] > 0 and gaps[-1] > 5 * gaps[0]
-                panel.set(
-                    **{
-                        f"{side}label": literal(name),
-                        f"{side}scale": "log" if logarithmic else "linear",
-                    }
-                )
-                if len(self.shown) == 2 and len(values) < 8:
-                    panel.set(**{f"{side}lim": (values[0], values[-1]), f"{side}ticks": values})
-        fixed = [(a, i) for a, i in zip(self.axes, self.index, strict=True) if a not in self.shown]
-        if fixed:
-            told = ", ".join(f"{axis} = {self.result.labels[axis][i]:g}" for axis, i in fixed)
-            figure.suptitle(literal(f"at {told}", 80), fontsize=10)
-
-    def draw(self, panel: Any, values: Any, label: str) -> None:
-        if values.ndim == 1:
-            panel.plot(self.values[0], values, color=BLUE, marker="o" * (len(values) < 20))
-            panel.set_ylabel(literal(label, 28))
-        else:
-            mesh = panel.pcolormesh(*self.values, values.T, rasterized=True)
-            panel.figure.colorbar(mesh, ax=panel, label=literal(label, 28))
-
-
-def grid(result: Result, outputs: Sequence[int]) -> Figure:
+def _grid(result: Result, outputs: Sequence[int]) -> Figure:
     plane = Plane(result, result.dimensions["status"])
     figure, axes = panels([""] * len(outputs), 3, 3.9)
     last = [result.sizes["time"] - 1] if result.time else []
@@ -133,59 +132,12 @@ def grid(result: Result, outputs: Sequence[int]) -> Figure:
     return figure
 
 
-def regime_map(result: Result, outputs: Sequence[int]) -> Figure:
-    plane = Plane(result, result.dimensions["regime"])
-    figure, (left, right) = panels(["Regime", "Prevalence at the highest stable state"], 3.8, 4.6)
-    regime, r0 = plane.of("regime"), plane.of("R0")
-    colours = {"cmap": ListedColormap([*_REGIME_COLOURS.values()]), "vmin": -1.5, "vmax": 3.5}
-    entries: dict[str, Any] = {
-        REGIMES[code].replace("_", " "): Patch(color=_REGIME_COLOURS[code])
-        for code in np.unique(regime)
-    }
-    plane.draw(right, plane.of("prevalence"), "prevalence")
-    if regime.ndim == 1:
-        left.scatter(plane.values[0], np.nan_to_num(r0), c=regime, s=14, **colours)
-        left.set_ylabel("R0 (0 where there is none)" if np.isnan(r0).any() else "R0")
-        entries["R0 = 1"] = left.axhline(1, color=BLACK, linewidth=1.2)
-    else:
-        left.pcolormesh(*plane.values, regime.T, rasterized=True, **colours)
-        if (r0 < 1).any() and (r0 > 1).any():
-            for panel, colour in ((left, BLACK), (right, "white")):
-                panel.contour(*plane.values, r0.T, [1], colors=colour, linewidths=1.2)
-            entries["R0 = 1"] = Line2D([], [], color=BLACK, linewidth=1.2)
-    plane.dress(figure, [left, right])
-    legend(figure, entries, 6)
-    return figure
-
-
-def bifurcation(result: Result, outputs: Sequence[int]) -> Figure:
-    figure, (panel,) = panels([""], 3.6)
-    branch, stable = result["branch"], result["branch_stable"]
-    x, y = result["branch_value"], result["branch_prevalence"]
-    styles: dict[int, Any] = {1: {"color": BLUE}, 0: {"color": VERMILION, "linestyle": "--"}}
-    cuts = np.flatnonzero((np.diff(branch) != 0) | (np.diff(stable) != 0)) + 1
-    for first, end in zip([0, *cuts], [*cuts, len(x)], strict=True) if len(x) else ():
-        end += end < len(x) and branch[end] == branch[first]
-        panel.plot(x[first:end], y[first:end], **styles[stable[first]])
-    entries = {"stable": Line2D([], [], **styles[1]), "unstable": Line2D([], [], **styles[0])}
-    for name, marker, chosen in (("threshold", "o", branch == 0), ("fold", "s", branch > 0)):
-        if np.isfinite(value := result[name]):
-            height = y[chosen][abs(x[chosen] - value).argmin()]
-            (entries[f"{name} {value:.5g}"],) = panel.plot(
-                value, height, marker, color=BLACK, markersize=5
-            )
-    panel.set(xlabel=literal(result.attrs["factor"]), ylabel="prevalence at equilibrium")
-    legend(figure, entries, 2)
-    return figure
-
-
-def fit(result: Result, outputs: Sequence[int]) -> Figure:
-    figure, axes = panels([""] * len(outputs))
-    for panel, i, label in zip(axes, outputs, _labels(result, outputs), strict=True):
-        (curve,) = panel.plot(result.labels["time"], result["fitted"][i], color=BLUE)
-        (data,) = panel.plot(
-            result["observation_time"], result["observed"][:, i], "o", color=BLACK, markersize=3.5
-        )
-        panel.set(xlabel=time_label(result), ylabel=literal(label, 28))
-    legend(figure, {"data": data, "fit": curve})
-    return figure
+RUN_FIGURES = {
+    "trajectories": Kind(_trajectories, lambda r: "Y" in r and bool(r.time), "Outputs over time."),
+    "grid": Kind(_grid, lambda r: "Y" in r and "run" not in r.sizes, "Outputs over the grid."),
+    "histogram": Kind(
+        _histograms,
+        lambda r: "Y" in r and "run" in r.sizes and not r.time,
+        "Spread of the outputs.",
+    ),
+}

@@ -33,7 +33,7 @@ class Runner:
     checkpoints: Checkpoints | None = None
 
     def in_memory(self) -> Result:
-        result = Result()
+        result = Result(self.method.variables)
         self._fill(result)
         result.attrs["format_version"] = storage.FORMAT_VERSION
         return result
@@ -62,7 +62,7 @@ class Runner:
 
     def finish(self, out: Path, checkpoints: Checkpoints) -> None:
         try:
-            with storage.writing(out, checkpoints.temporary()) as result:
+            with storage.writing(out, checkpoints.temporary(), self.method.variables) as result:
                 result.scratch = checkpoints.folder
                 self._fill(result)
         except RunsFailed as failure:

@@ -2,9 +2,11 @@
 
 from importlib import import_module
 
+from sweep.drawing.presentation import Presentation
 from sweep.errors import InputError, located, suggestion
 from sweep.methods.common.method import Method
 from sweep.results import storage
+from sweep.results.result import Result
 from sweep.study.baseline import fitted_values
 from sweep.study.source import Source
 from sweep.study.study import Study
@@ -56,3 +58,12 @@ def _with_stored_baseline(source: Source) -> Source:
         return source
     with located("baseline"), storage.reading(source.folder / name) as result:
         return source.with_keys(baseline=fitted_values(result.attrs))
+
+
+def presentation_of(result: Result) -> Presentation:
+    if result.attrs.get("method") in METHODS:
+        return method_class(result.attrs["method"]).presentation
+    # Arithmetic on a Dataset drops its attributes.
+    known = [method_class(name).presentation for name in METHODS]
+    fitting = [p for p in known if any(kind.applies(result) for kind in p.figures.values())]
+    return (fitting or known)[0]

@@ -10,14 +10,38 @@ from pydantic import Field
 from SALib.analyze.fast import analyze
 from SALib.sample.fast_sampler import sample
 
+from sweep.drawing.presentation import Presentation
 from sweep.errors import InputError
-from sweep.methods.common.screening import Array, Screening
+from sweep.methods.common.runs import RUN_VARIABLES
+from sweep.methods.common.screening import SALIB_SOURCE, Array, Screening
+from sweep.methods.common.variance import (
+    VARIANCE_FIGURES,
+    VARIANCE_VARIABLES,
+    variance_findings,
+    variance_tables,
+)
 from sweep.study.factors import Factor
 from sweep.study.study import Study, StudyKeys
 from sweep.tables.keys import Count
 
 _TAIL = 1e-9
 _global_random_state = threading.Lock()
+
+
+_PRESENTATION = Presentation(
+    main_variable="S1",
+    tables=variance_tables,
+    findings=variance_findings,
+    figures=VARIANCE_FIGURES,
+    paragraph=(
+        "Indices were estimated by the extended Fourier amplitude test (Saltelli et al. 1999) in "
+        "SALib (Herman and Usher 2017), from {runs:,} runs with seed {seed}."
+    ),
+    sources={
+        "Saltelli et al. 1999": "Technometrics 41, 39-56",
+    }
+    | SALIB_SOURCE,
+)
 
 
 class EfastKeys(StudyKeys):
@@ -27,7 +51,8 @@ class EfastKeys(StudyKeys):
 
 class Efast(Screening):
     Keys = EfastKeys
-    variables = ("S1", "S1_conf", "ST", "ST_conf")
+    variables, presentation = VARIANCE_VARIABLES | RUN_VARIABLES, _PRESENTATION
+    indices = tuple(VARIANCE_VARIABLES)
     block_name = "search curves"
 
     def __init__(self, study: Study) -> None:

@@ -6,15 +6,30 @@ switches included, and says how many digits it got.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from sweep.drawing.indices import (
+    in_time,
+    leaders,
+    signed_bars,
+)
+from sweep.drawing.presentation import Kind, Presentation, having
+from sweep.drawing.tables import (
+    Table,
+    at_last_time,
+    figure,
+    ranked_tables,
+)
 from sweep.equilibria.steady_system import SteadySystem
 from sweep.errors import InputError, RunsFailed, listing, located
 from sweep.methods.common.diagnosis import Array, name_columns, put_indices
 from sweep.methods.common.method import Method
 from sweep.methods.common.tally import Piece, Tally, without_r0
 from sweep.results.result import Result
+from sweep.results.variable import BY_FACTOR, Variable
 from sweep.study.study import Study
 from sweep.tables.keys import finite_number
 
@@ -23,7 +38,58 @@ _TIGHT = {"rtol": 1e-12, "atol": 1e-18, "max_steps": 2_000_000}
 _DIGITS = 1e-6
 
 
+_VARIABLES = {
+    "elasticity": Variable(BY_FACTOR, "normalised forward sensitivity index"),
+    "value": Variable("output[, time]", "output at the baseline"),
+}
+
+
+def _tables(result: Result) -> Iterator[Table]:
+    values = at_last_time(result, "value")
+    tables = ranked_tables(result, "elasticity", {"elasticity": ("elasticity", ".6g")})
+    for table, value in zip(tables, values, strict=True):
+        yield replace(table, title=f"{table.title} = {figure(value, '.7g')}")
+
+
+def _findings(result: Result) -> Iterator[str]:
+    names, slopes, value = (
+        result.labels["factor"],
+        at_last_time(result, "elasticity"),
+        at_last_time(result, "value"),
+    )
+
+    def say(title: str, i: int, top: list[int]) -> str:
+        changes = ", and ".join(
+            f"1% more {names[j]} {'raises' if slopes[i, j] > 0 else 'lowers'} it by "
+            f"{abs(slopes[i, j]):.3g}%"
+            for j in top
+            if slopes[i, j]
+        )
+        return f"{title} is {value[i]:.5g} at the baseline: {changes}."
+
+    return leaders(result, "elasticity", say)
+
+
+_PRESENTATION = Presentation(
+    main_variable="elasticity",
+    tables=_tables,
+    findings=_findings,
+    figures={
+        "time": in_time("elasticity", "elasticity"),
+        "elasticity": Kind(
+            partial(signed_bars, variable="elasticity", label="elasticity"),
+            having("elasticity"),
+            "Percent change for 1% more of a factor.",
+        ),
+    },
+    paragraph=(
+        "Normalised forward sensitivity indices come from extrapolated central differences."
+    ),
+)
+
+
 class Local(Method):
+    variables, presentation = _VARIABLES, _PRESENTATION
     runs_per_row = 2 * len(_STEPS) + 1
 
     def __init__(self, study: Study) -> None:

@@ -1,6 +1,6 @@
 """`morris`: screening by elementary effects."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,85 @@ from pydantic import Field
 from SALib.analyze.morris import analyze
 from SALib.sample.morris import sample
 
+from sweep.drawing.canvas import BLUE, GREY, Figure, literal, panels
+from sweep.drawing.indices import in_time, leaders
+from sweep.drawing.presentation import Kind, Presentation, having
+from sweep.drawing.tables import Table, at_last_time, chosen_titles, ranked_tables, ranking
 from sweep.errors import InputError
-from sweep.methods.common.screening import Array, Screening
+from sweep.methods.common.runs import RUN_VARIABLES
+from sweep.methods.common.screening import SALIB_SOURCE, Array, Screening
+from sweep.results.result import Result
+from sweep.results.variable import BY_FACTOR, Variable
 from sweep.study.factors import Factor
 from sweep.study.study import Study, StudyKeys
 from sweep.tables.keys import Count
+
+_VARIABLES = {
+    "mu": Variable(BY_FACTOR, "mean elementary effect"),
+    "mu_star": Variable(BY_FACTOR, "mean absolute elementary effect"),
+    "mu_star_conf": Variable(BY_FACTOR, "95% half-width of mu_star"),
+    "sigma": Variable(BY_FACTOR, "standard deviation of the elementary effects"),
+}
+_NAMED_POINTS = 10
+
+
+def _tables(result: Result) -> Iterator[Table]:
+    headings = {"mu_star": "mu*", "mu_star_conf": "+/-", "mu": "mu", "sigma": "sigma"}
+    return ranked_tables(
+        result, "mu_star", {name: (text, ".4g") for name, text in headings.items()}
+    )
+
+
+def _findings(result: Result) -> Iterator[str]:
+    names, effects = result.labels["factor"], at_last_time(result, "mu_star")
+
+    def say(title: str, i: int, top: list[int]) -> str:
+        ranked = ", then ".join(f"{names[j]} (mu* {effects[i, j]:.3g})" for j in top)
+        return f"{title} is moved most by {ranked}."
+
+    return leaders(result, "mu_star", say)
+
+
+def _plane(result: Result, outputs: Sequence[int]) -> Figure:
+    figure, axes = panels(chosen_titles(result, outputs), 3.4, 3.8)
+    for panel, i in zip(axes, outputs, strict=True):
+        mean, width, sigma = (
+            at_last_time(result, n)[i] for n in ("mu_star", "mu_star_conf", "sigma")
+        )
+        sigma = np.nan_to_num(sigma)
+        panel.errorbar(mean, sigma, xerr=width, fmt="o", color=BLUE, markersize=4, elinewidth=0.8)
+        panel.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--")
+        named: list[Any] = []
+        spots = np.column_stack([v / np.fmax.reduce(v, initial=1e-300) for v in (mean, sigma)])
+        for j in ranking(mean)[:_NAMED_POINTS]:
+            if all((abs(spots[j] - other) > (0.16, 0.06)).any() for other in named) and mean[j] > 0:
+                name = literal(result.labels["factor"][j])
+                panel.annotate(
+                    name, (mean[j], sigma[j]), (3, 3), textcoords="offset points", fontsize=9
+                )
+                named.append(spots[j])
+        panel.margins(0.12)
+        panel.set(xlabel="mu*: influence", ylabel="sigma: curvature and interaction")
+    return figure
+
+
+_PRESENTATION = Presentation(
+    main_variable="mu",
+    tables=_tables,
+    findings=_findings,
+    figures={
+        "time": in_time("mu_star", "mu*"),
+        "plane": Kind(_plane, having("mu_star"), "Mean size and spread of the elementary effects."),
+    },
+    paragraph=(
+        "Elementary effects (Morris 1991) were computed by SALib (Herman and Usher 2017) on "
+        "{samples:,} trajectories with seed {seed}."
+    ),
+    sources={
+        "Morris 1991": "Technometrics 33, 161-174",
+    }
+    | SALIB_SOURCE,
+)
 
 
 class MorrisKeys(StudyKeys):
@@ -22,7 +96,8 @@ class MorrisKeys(StudyKeys):
 
 class Morris(Screening):
     Keys = MorrisKeys
-    variables = ("mu", "mu_star", "sigma", "mu_star_conf")
+    variables, presentation = _VARIABLES | RUN_VARIABLES, _PRESENTATION
+    indices = ("mu", "mu_star", "sigma", "mu_star_conf")
     block_name = "trajectories"
 
     def __init__(self, study: Study) -> None:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from sweep.errors import InputError
 from sweep.methods.common.latin import MOST_SAMPLES, LatinHypercube
-from sweep.methods.common.method import EveryRun
+from sweep.methods.common.runs import EveryRun, runs_presented
 from sweep.study.settings import parse_schedule
 from sweep.study.study import Study, StudyKeys
 from sweep.tables.arrays import Columns
@@ -23,6 +23,7 @@ class SimulateKeys(StudyKeys):
 
 class Simulate(EveryRun):
     Keys = SimulateKeys
+    presentation = runs_presented("The model was run for {runs:,} parameter set(s).")
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)

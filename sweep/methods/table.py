@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from sweep.errors import InputError
-from sweep.methods.common.method import EveryRun
+from sweep.methods.common.runs import EveryRun, runs_presented
 from sweep.results.result import Result
 from sweep.study.study import Study, StudyKeys
 from sweep.tables.arrays import Columns
@@ -18,6 +18,7 @@ class TableKeys(StudyKeys):
 
 class TableOfSets(EveryRun):
     Keys = TableKeys
+    presentation = runs_presented("The model was run for each of the {runs:,} rows of a table.")
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)

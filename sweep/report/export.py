@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, suggestion
+from sweep.methods import presentation_of
 from sweep.results.result import Result
 
-# The variable that gives a table its rows: the first of these that the result has.
-_MAIN = ("S1", "prcc", "mu", "elasticity", "regime", "branch", "estimate", "Y")
 _BLOCK_ROWS = 2**16
 
 
@@ -23,7 +22,7 @@ def export(result: Result, path: Path, variable: str | None = None) -> None:
             f'--variable: the result has no "{variable}". {suggestion(variable, result.arrays)}'
         )
     separator = "\t" if path.suffix.lower() == ".tsv" else ","
-    main = variable or next(name for name in _MAIN if name in result)
+    main = variable or presentation_of(result).main_variable
     with path.open("w", encoding="utf-8", newline="") as file:
         for i, frame in enumerate(_blocks(result, main)):
             frame.to_csv(file, sep=separator, index=False, header=i == 0, lineterminator="\n")

@@ -10,12 +10,12 @@ from typing import Any
 
 import jinja2
 
-from sweep.drawing.tables import Table, headline, tables_of
+from sweep.drawing.tables import Table
 from sweep.model.model import Model
 from sweep.model.model_file import parse_model
-from sweep.report.figures import KINDS, draw, kinds_of
-from sweep.report.findings import findings
+from sweep.report.figures import draw, kinds_of
 from sweep.report.methods_text import methods_paragraph
+from sweep.report.summary import findings, headline, tables_of
 from sweep.results.result import Result
 from sweep.tables.text import parse_toml
 
@@ -26,7 +26,7 @@ def page(result: Result, file_name: str) -> str:
     attrs = result.attrs
     model, study = parse_model(attrs["model"], attrs["model_name"]), parse_toml(attrs["study"])
     file, versions = parse_toml(attrs["model"]), json.loads(attrs["versions"])
-    methods, sources = methods_paragraph(attrs, study)
+    methods, sources = methods_paragraph(result, study)
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(template).render(
@@ -52,7 +52,7 @@ def _picture(result: Result, kind: str) -> dict[str, Any]:
     figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
     return {
         "data": base64.b64encode(image.getvalue()).decode(),
-        "caption": KINDS[kind].caption,
+        "caption": kinds_of(result)[kind].caption,
         "width": round(figure.get_figwidth() * _PIXELS_PER_INCH),
     }
 

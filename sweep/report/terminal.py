@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from sweep.drawing.tables import Table, headline, tables_of
+from sweep.drawing.tables import Table
+from sweep.report.summary import headline, tables_of
 from sweep.results.result import Result
 
 _MOST_JSON_VALUES = 10**7

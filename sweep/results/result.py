@@ -1,26 +1,28 @@
 """A result as named arrays: what methods fill in, files hold, and reports read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.results.variable import VARIABLES
+from sweep.results.variable import Variable
 
 if TYPE_CHECKING:
     import xarray
 
 
 class Result:
-    """In memory. `sweep.storage` has the same on disk, where arrays are read as they are sliced."""
+    """In memory. `storage` has the same on disk, where arrays are read as they are sliced."""
 
-    def __init__(self) -> None:
+    def __init__(self, declared: Mapping[str, Variable] | None = None) -> None:
+        self.declared = dict(declared or {})
         self.sizes: dict[str, int] = {}
         self.labels: dict[str, Any] = {}
         self.dimensions: dict[str, tuple[str, ...]] = {}
         self.arrays: dict[str, Any] = {}
         self.attrs: dict[str, Any] = {}
+        self.variable_attrs = {name: v.attributes for name, v in self.declared.items()}
         # Where a summary may put temporary files; None is the system's folder.
         self.scratch: Path | None = None
 
@@ -48,12 +50,12 @@ class Result:
         return self.arrays[name]
 
     def _allocate(self, name: str, shape: tuple[int, ...]) -> Any:
-        return np.empty(shape, VARIABLES[name].dtype)
+        return np.empty(shape, self.declared[name].dtype)
 
     def put(self, name: str, dimensions: Sequence[str], values: Any) -> None:
         shape = [self.sizes[dimension] for dimension in dimensions]
         self.dimensions[name] = tuple(dimensions)
-        self.arrays[name] = np.asarray(values, VARIABLES[name].dtype).reshape(shape)
+        self.arrays[name] = np.asarray(values, self.declared[name].dtype).reshape(shape)
 
     @property
     def time(self) -> tuple[str, ...]:
@@ -77,7 +79,7 @@ class Result:
         import xarray
 
         variables = {
-            name: (dimensions, self[name], VARIABLES[name].attributes if name in VARIABLES else {})
+            name: (dimensions, self[name], self.variable_attrs.get(name, {}))
             for name, dimensions in self.dimensions.items()
         }
         return xarray.Dataset(variables, coords=self.labels, attrs=self.attrs)

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from sweep.errors import InputError, located
 from sweep.results.result import Result
-from sweep.results.variable import VARIABLES
+from sweep.results.variable import Variable
 
 FORMAT_VERSION = 1
 
@@ -46,8 +46,10 @@ class _ForgivingFile(io.FileIO):
 class ResultFile(Result):
     """A result being written."""
 
-    def __init__(self, file: h5py.File, raw: _ForgivingFile) -> None:
-        super().__init__()
+    def __init__(
+        self, file: h5py.File, raw: _ForgivingFile, declared: Mapping[str, Variable]
+    ) -> None:
+        super().__init__(declared)
         self._file, self._raw = file, raw
         self._may_shrink: set[str] = set()
 
@@ -86,7 +88,7 @@ class ResultFile(Result):
         )
 
     def _allocate(self, name: str, shape: tuple[int, ...]) -> Any:
-        dimensions, variable = self.dimensions[name], VARIABLES[name]
+        dimensions, variable = self.dimensions[name], self.declared[name]
         may_shrink = not self._may_shrink.isdisjoint(dimensions)
         dataset = self._dataset(name, shape, variable.dtype, may_shrink)
         dataset.attrs.update(variable.attributes)
@@ -96,13 +98,13 @@ class ResultFile(Result):
 
 
 @contextmanager
-def writing(path: Path, temporary: Path) -> Iterator[ResultFile]:
+def writing(path: Path, temporary: Path, declared: Mapping[str, Variable]) -> Iterator[ResultFile]:
     """A result that appears at `path` whole, or not at all."""
     try:
         # Given a file object, HDF5 takes no lock, which cluster file systems may not have.
         with _ForgivingFile(temporary, "w+") as raw:
             with h5py.File(raw, "w", track_order=True) as file:
-                result = ResultFile(file, raw)
+                result = ResultFile(file, raw, declared)
                 yield result
                 file.attrs.update({"format_version": FORMAT_VERSION} | result.attrs)
             result.check()
@@ -151,6 +153,9 @@ def _described(file: h5py.File) -> Result:
             continue
         if not dataset.is_scale:
             result.arrays[name] = dataset
+            result.variable_attrs[name] = {
+                key: dataset.attrs[key] for key in dataset.attrs if key != "DIMENSION_LIST"
+            }
             result.dimensions[name] = tuple(axis[0].name[1:] for axis in dataset.dims if len(axis))
         elif dataset.attrs["NAME"].startswith(_BARE_DIMENSION.encode()):
             result.add_axis(name, len(dataset))

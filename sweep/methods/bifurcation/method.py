@@ -1,4 +1,4 @@
-"""`bifurcation`: the equilibria along one factor."""
+"""The free and endemic branches, their threshold and their folds."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,7 @@ from sweep.equilibria.equations import Array, leading_rate
 from sweep.equilibria.regimes import UNRESOLVED
 from sweep.equilibria.threshold import coefficients, thresholds
 from sweep.errors import InputError, listing
+from sweep.methods.bifurcation.presentation import PRESENTATION, VARIABLES
 from sweep.methods.common.method import Method
 from sweep.methods.common.tally import Piece, without_r0
 from sweep.results.result import Result
@@ -27,6 +28,7 @@ class BifurcationKeys(StudyKeys):
 
 class Bifurcation(Method):
     Keys = BifurcationKeys
+    variables, presentation = VARIABLES, PRESENTATION
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)

@@ -1,4 +1,4 @@
-"""What every method is, and the part that methods which store each run share."""
+"""What every method is."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep import limits
+from sweep.drawing.presentation import Presentation
 from sweep.errors import InputError
 from sweep.methods.common.diagnosis import mark_nonfinite
 from sweep.methods.common.tally import Piece, Tally
-from sweep.results.result import Result, fill_flat
+from sweep.results.result import Result
+from sweep.results.variable import Variable
 from sweep.study.evaluator import Evaluator
 from sweep.study.study import Study, StudyKeys
 from sweep.tables.arrays import Columns
@@ -31,6 +33,8 @@ class Method(ABC):
     """
 
     Keys: ClassVar[type[StudyKeys]] = StudyKeys
+    variables: ClassVar[Mapping[str, Variable]]
+    presentation: ClassVar[Presentation]
     evaluator: Evaluator
     edges: NDArray[np.int64]
     factor_names: Sequence[str]
@@ -115,55 +119,3 @@ class Method(ABC):
             mark_nonfinite(runs)
         tally.count(runs, factors)
         return {"Y": runs.values, "status": runs.status, **tally.as_piece()}
-
-
-class RunStore:
-    """Writes `Y`, `status` and, given factors, `X`, as pieces arrive."""
-
-    def __init__(self, result: Result, axes: Sequence[str], factors: Sequence[str] = ()) -> None:
-        self.axes, self.position = len(axes), 0
-        self.arrays = {
-            "Y": result.create("Y", (*axes, "output", *result.time)),
-            "status": result.create("status", axes),
-        }
-        if factors:
-            result.add_axis("input", factors)
-            self.arrays["X"] = result.create("X", (*axes, "input"))
-
-    def append(self, piece: Piece) -> None:
-        for name, array in self.arrays.items():
-            fill_flat(array, self.axes, self.position, piece[name])
-        self.position += len(piece["status"])
-
-
-class EveryRun(Method):
-    """A method whose result is the outputs of its runs, where a failed one is NaN."""
-
-    def __init__(self, study: Study) -> None:
-        super().__init__(study)
-        if study.keys.keep_runs is False:
-            study.warnings.append("keep_runs = false has no effect: the runs are the result.")
-
-    @abstractmethod
-    def design(self, first: int, end: int) -> Columns: ...
-
-    def add_run_axes(self, result: Result) -> RunStore:
-        result.add_axis("run", self.runs)
-        return RunStore(result, ["run"], self.factor_names)
-
-    def compute(self, chunk: int) -> Piece:
-        first, end = self.rows(chunk)
-        return self.run_piece(self.design(first, end), end - first)
-
-    def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
-        self.add_output_axes(result)
-        store, tally = self.add_run_axes(result), Tally(self.factor_names)
-        for chunk, piece in enumerate(pieces):
-            if "X" in store.arrays:
-                piece = piece | {"X": np.column_stack([*self.design(*self.rows(chunk)).values()])}
-            store.append(piece)
-            tally.merge(piece)
-        tally.record(result)
-
-    def stored_values(self) -> int:
-        return self.runs * (self.evaluator.width + len(self.factor_names))

@@ -13,7 +13,8 @@ from sweep.methods.common.diagnosis import (
     settle_failures,
     warn_of_flat_outputs,
 )
-from sweep.methods.common.method import Method, RunStore
+from sweep.methods.common.method import Method
+from sweep.methods.common.runs import RunStore
 from sweep.methods.common.tally import Piece, Tally
 from sweep.results.result import Result
 from sweep.study.factors import Factor, medians
@@ -22,6 +23,8 @@ from sweep.tables.arrays import Columns
 
 Array = NDArray[np.float64]
 
+SALIB_SOURCE = {"Herman and Usher 2017": "Journal of Open Source Software 2, 97"}
+
 # SALib holds the whole design in memory.
 _MOST_DESIGN_VALUES = 10**8
 
@@ -29,7 +32,7 @@ _MOST_DESIGN_VALUES = 10**8
 class Screening(Method):
     """`unit` is SALib's design on the unit cube, (runs, factors)."""
 
-    variables: ClassVar[tuple[str, ...]]
+    indices: ClassVar[tuple[str, ...]]
     unit: Array
     # Runs that are of use only together, and what such a block is called.
     block_runs: int
@@ -99,12 +102,12 @@ class Screening(Method):
             mean, variance = values.mean(axis=0), values.var(axis=0)
         noise, rtol = self.evaluator.noise(medians(self.factors)), self.evaluator.relative_error
         flat = warn_of_flat_outputs(result, mean, variance, noise, rtol)
-        indices = np.full((len(self.variables), len(self.groups), len(flat)), np.nan)
+        indices = np.full((len(self.indices), len(self.groups), len(flat)), np.nan)
         for column in np.flatnonzero(~flat):
             found = self.analyse(unit, np.ascontiguousarray(values[:, column]))
-            indices[..., column] = [np.ma.filled(found[name], np.nan) for name in self.variables]
+            indices[..., column] = [np.ma.filled(found[name], np.nan) for name in self.indices]
         result.add_axis("factor", self.groups)
-        for name, index in zip(self.variables, indices, strict=True):
+        for name, index in zip(self.indices, indices, strict=True):
             put_indices(result, name, index)
         result.attrs["samples"] = self.study.keys.samples
 

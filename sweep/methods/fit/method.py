@@ -1,4 +1,4 @@
-"""`fit`: bounded least squares. Many starts are screened at once, and the best polished."""
+"""Bounded least squares. Many starts are screened at once, and the best polished."""
 
 import json
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from sweep.methods.common.diagnosis import Array
 from sweep.methods.common.latin import MOST_SAMPLES, LatinHypercube
 from sweep.methods.common.method import Method
 from sweep.methods.common.tally import Piece
+from sweep.methods.fit.presentation import PRESENTATION, VARIABLES
 from sweep.results.result import Result
 from sweep.study.evaluator import Evaluator
 from sweep.study.settings import parse_outputs, parse_schedule
@@ -40,6 +41,7 @@ class Fit(Method):
     """A point is in the unit cube, whose sides the factors' quantiles map to their ranges."""
 
     Keys = FitKeys
+    variables, presentation = VARIABLES, PRESENTATION
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)

@@ -1,4 +1,4 @@
-"""`map`: where infection dies out, persists, or does either."""
+"""The census of equilibria at each point of a grid."""
 
 from collections.abc import Iterator
 
@@ -9,9 +9,10 @@ from sweep.equilibria.census import Findings
 from sweep.equilibria.equations import Points
 from sweep.equilibria.regimes import FREE, UNRESOLVED
 from sweep.equilibria.steady_outputs import block_size
+from sweep.methods.common.axes import Axes
 from sweep.methods.common.method import CHUNK_VALUES, Method
 from sweep.methods.common.tally import Piece, without_r0
-from sweep.methods.grid import Axes
+from sweep.methods.map.presentation import PRESENTATION, VARIABLES
 from sweep.results.result import Result, fill_flat
 from sweep.study.study import Study
 
@@ -28,6 +29,8 @@ _MOST_CHUNK_POINTS = 2**15
 
 
 class RegimeMap(Method):
+    variables, presentation = VARIABLES, PRESENTATION
+
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.ignore("t_end", "times", "outputs")

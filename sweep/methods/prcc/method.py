@@ -1,4 +1,4 @@
-"""`prcc`: the monotone influence of each factor, from a Latin hypercube."""
+"""A Latin hypercube, whose runs are ranked on disk."""
 
 from collections.abc import Iterator
 
@@ -8,8 +8,10 @@ from pydantic import Field
 from sweep.errors import InputError, RunsFailed
 from sweep.methods.common.diagnosis import settle_failures, warn_of_flat_outputs
 from sweep.methods.common.latin import MOST_SAMPLES, LatinHypercube
-from sweep.methods.common.method import Method, RunStore
+from sweep.methods.common.method import Method
+from sweep.methods.common.runs import RUN_VARIABLES, RunStore
 from sweep.methods.common.tally import Piece, Tally
+from sweep.methods.prcc.presentation import PRESENTATION, VARIABLES
 from sweep.methods.prcc.rank_correlation import (
     ColumnFile,
     centred_ranks,
@@ -30,6 +32,7 @@ class PrccKeys(StudyKeys):
 
 class Prcc(Method):
     Keys = PrccKeys
+    variables, presentation = VARIABLES | RUN_VARIABLES, PRESENTATION
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)

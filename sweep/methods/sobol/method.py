@@ -1,4 +1,4 @@
-"""`sobol`: the share of each output's variance that is due to each factor."""
+"""A Saltelli design, summed up chunk by chunk."""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -8,9 +8,11 @@ from pydantic import Field
 
 from sweep.errors import InputError, RunsFailed
 from sweep.methods.common.diagnosis import mark_nonfinite, settle_failures
-from sweep.methods.common.method import CHUNK_VALUES, MOST_CHUNK_ROWS, Method, RunStore
+from sweep.methods.common.method import CHUNK_VALUES, MOST_CHUNK_ROWS, Method
+from sweep.methods.common.runs import RUN_VARIABLES, RunStore
 from sweep.methods.common.tally import Piece, Tally
 from sweep.methods.sobol.design import SaltelliDesign
+from sweep.methods.sobol.presentation import PRESENTATION, VARIABLES
 from sweep.methods.sobol.summary import SobolSummary
 from sweep.methods.sobol.sums import Array, Sums, Terms, bootstrap_weights
 from sweep.results.result import Result
@@ -38,6 +40,7 @@ def _power_of_two_up_to(number: int) -> int:
 
 class Sobol(Method):
     Keys = SobolKeys
+    variables, presentation = VARIABLES | RUN_VARIABLES, PRESENTATION
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)

@@ -10,7 +10,9 @@ from selenium import webdriver
 
 import sweep
 from sweep.cli import results
-from sweep.report.figures import KINDS, kinds_of
+from sweep.drawing.runs import RUN_FIGURES
+from sweep.methods import METHODS, method_class
+from sweep.report.figures import kinds_of
 from sweep.results.result import Result
 
 STORED = sorted((ROOT / "tests" / "stored" / "format-1").glob("*.h5"))
@@ -26,7 +28,7 @@ def test_every_figure_draws_with_labelled_axes():
             figure.savefig(io.BytesIO(), format="png", dpi=40)
             assert figure.axes[0].get_xlabel() or kind == "pairs"
             drawn.add(kind)
-    assert drawn == set(KINDS)
+    assert drawn == set(RUN_FIGURES).union(*(method_class(m).presentation.figures for m in METHODS))
 
 
 def test_bars_show_the_numbers_and_the_unstable_branch_is_dashed():

@@ -1,0 +1,60 @@
+"""A result on a grid, as a line or an image."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sweep.drawing.canvas import BLUE, Figure, literal
+from sweep.results.result import Result
+
+_MOST_PIXELS = 1000
+
+
+class Plane:
+    """The two longest axes of a grid, sorted and thinned to what a page can show."""
+
+    def __init__(self, result: Result, axes: Sequence[str]) -> None:
+        self.result, self.axes = result, axes
+        longest = sorted(axes, key=lambda axis: -result.sizes[axis])[:2]
+        self.shown = [a for a in axes if a in longest and (result.sizes[a] > 1 or a == longest[0])]
+        self.index = tuple(
+            slice(None, None, -(-result.sizes[a] // _MOST_PIXELS))
+            if a in self.shown
+            else result.sizes[a] // 2
+            for a in axes
+        )
+        thinned = [
+            result.labels[a][i] for a, i in zip(axes, self.index, strict=True) if a in self.shown
+        ]
+        self.order = [np.argsort(values) for values in thinned]
+        self.values = [np.sort(values) for values in thinned]
+
+    def of(self, name: str, *rest: int) -> Any:
+        return np.asarray(self.result.arrays[name][(*self.index, *rest)])[np.ix_(*self.order)]
+
+    def dress(self, figure: Figure, axes: Sequence[Any]) -> None:
+        for panel in axes:
+            for name, values, side in zip(self.shown, self.values, "xy", strict=False):
+                gaps = np.diff(values)
+                logarithmic = len(values) > 2 and values[0] > 0 and gaps[-1] > 5 * gaps[0]
+                panel.set(
+                    **{
+                        f"{side}label": literal(name),
+                        f"{side}scale": "log" if logarithmic else "linear",
+                    }
+                )
+                if len(self.shown) == 2 and len(values) < 8:
+                    panel.set(**{f"{side}lim": (values[0], values[-1]), f"{side}ticks": values})
+        fixed = [(a, i) for a, i in zip(self.axes, self.index, strict=True) if a not in self.shown]
+        if fixed:
+            told = ", ".join(f"{axis} = {self.result.labels[axis][i]:g}" for axis, i in fixed)
+            figure.suptitle(literal(f"at {told}", 80), fontsize=10)
+
+    def draw(self, panel: Any, values: Any, label: str) -> None:
+        if values.ndim == 1:
+            panel.plot(self.values[0], values, color=BLUE, marker="o" * (len(values) < 20))
+            panel.set_ylabel(literal(label, 28))
+        else:
+            mesh = panel.pcolormesh(*self.values, values.T, rasterized=True)
+            panel.figure.colorbar(mesh, ax=panel, label=literal(label, 28))
