@@ -1,0 +1,1 @@
+"""Generated models, run at the default settings and judged by an independent oracle."""

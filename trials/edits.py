@@ -1,0 +1,90 @@
+"""Ways to make a question simpler that leave it valid."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from trials.draft import rounded
+from trials.model import Model, names_in
+from trials.question import Question
+
+
+def without(question: Question, names: Collection[str]) -> Question:
+    """Without those states, definitions, flows and events, and all that cannot do without them."""
+    model, gone = question.model, set(names)
+    definitions = model.definitions
+    while True:
+        definitions = tuple(
+            replace(each, parts=tuple(part for part in each.parts if not names_in(part) & gone))
+            for each in definitions
+        )
+        emptied = {each.name for each in definitions if not each.parts}
+        if emptied <= gone:
+            break
+        gone |= emptied
+    smaller = replace(
+        model,
+        states=tuple(state for state in model.states if state.name not in gone),
+        definitions=tuple(each for each in definitions if each.name not in gone),
+        flows=tuple(
+            replace(flow, target=_next_remaining(model, flow.target, gone))
+            for flow in model.flows
+            if not {flow.name, flow.source, *names_in(flow.rate)} & gone
+        ),
+        events=tuple(
+            event
+            for event in model.events
+            if not names_in(event.name, *map(" ".join, event.assignments)) & gone
+        ),
+    )
+    outputs = tuple(output for output in question.outputs if output.of not in gone)
+    return pruned(replace(question, model=smaller, outputs=outputs))
+
+
+def _next_remaining(model: Model, state: str | None, gone: set[str]) -> str | None:
+    """Where a flow into a state leads once that state is bypassed."""
+    for _ in model.states:
+        if state not in gone:
+            return state
+        state = next((flow.target for flow in model.flows if flow.source == state), None)
+    return None
+
+
+def pruned(question: Question) -> Question:
+    """Without the flows, definitions and parameters that have no effect."""
+    model = question.model
+    flows = tuple(flow for flow in model.flows if flow.source != flow.target)
+    used = names_in(
+        *(output.of for output in question.outputs),
+        *(state.initial for state in model.states),
+        *(flow.rate for flow in flows),
+        *(" ".join([event.at, *map(" ".join, event.assignments)]) for event in model.events),
+    )
+    for _ in model.definitions:
+        used |= names_in(*(each.text for each in model.definitions if each.name in used))
+    definitions = tuple(each for each in model.definitions if each.name in used)
+    left = {each.name for each in model.states + flows + definitions + model.events}
+    model = replace(
+        model,
+        flows=flows,
+        definitions=definitions,
+        parameters=tuple(each for each in model.parameters if each.name in used),
+        features=tuple(each for each in model.features if each.pieces & left),
+    )
+    return replace(question, model=model)
+
+
+def with_values(question: Question, values: dict[str, float]) -> Question:
+    parameters = tuple(
+        replace(each, value=values.get(each.name, each.value)) for each in question.model.parameters
+    )
+    return replace(question, model=replace(question.model, parameters=parameters))
+
+
+def with_rounded_numbers(question: Question, digits: int) -> Question:
+    values = {name: rounded(value, digits) for name, value in question.model.values.items()}
+    times = tuple(sorted({rounded(time, digits) for time in question.times}))
+    return replace(with_values(question, values), times=times)
+
+
+def with_one_run(question: Question, run: int) -> Question:
+    return replace(with_values(question, question.parameter_sets[run]), runs=((),))

@@ -1,0 +1,1 @@
+"""Right answers, from SymPy and SciPy. Nothing here imports the product."""

@@ -1,0 +1,67 @@
+"""Puts a question to the product, as a user would."""
+
+import tempfile
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import sweep
+from trials.files import model_text
+from trials.question import Question
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`values` has the shape (run, output, time). `mark` is what told the user to beware."""
+
+    values: np.ndarray
+    mark: str = ""
+    crash: str = ""
+
+
+Product = Callable[[Question], Answer]
+
+
+def ask(question: Question, solver: str | None = None) -> Answer:
+    nothing = np.full(question.shape, np.nan)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            values, status = _simulate(question, solver)
+        except (sweep.InputError, sweep.RunsFailed) as error:
+            return Answer(nothing, mark=f"{type(error).__name__}: {error}")
+        except Exception as error:
+            return Answer(nothing, crash=f"{type(error).__name__}: {error}")
+    marks = [str(each.message) for each in caught if issubclass(each.category, sweep.SweepWarning)]
+    if status.any():
+        marks.append(f"status {status.tolist()}")
+    return Answer(values, mark="\n".join(marks))
+
+
+def objection_to(solver: str) -> str:
+    """Why the product refuses that solver, if it does. Every answer would count as marked."""
+    try:
+        sweep.simulate("phillips", t_end=1, solver=solver)
+    except sweep.InputError as error:
+        return str(error)
+    return ""
+
+
+def _simulate(question: Question, solver: str | None) -> tuple[np.ndarray, np.ndarray]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.toml"
+        path.write_text(model_text(question.model), encoding="utf-8")
+        model = sweep.load_model(path)
+    sets = question.parameter_sets
+    result = sweep.simulate(
+        model,
+        {name: np.array([each[name] for each in sets]) for name in question.model.values},
+        outputs=[output.text for output in question.outputs],
+        times=None if question.asks_r0 else list(question.times),
+        solver=solver,
+        workers=1,
+    )
+    return result.Y.values.reshape(question.shape), result.status.values
