@@ -3,38 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.jit import cache, target
+from kernels.ensemble.system import Hook, System, recipe_for
+from kernels.jit import linking, target
 from kernels.jit.memory import Column, address, aligned_rows, column_table
-from kernels.lanes.prelude import PRELUDE
-from kernels.steppers.layout import ATTEMPT, JOB, MARCH, Layout
-from kernels.steppers.runge_kutta import step_source
+from kernels.steppers.layout import JOB, Layout
 from kernels.steppers.tableaus import TABLEAUS
-
-
-@dataclass(frozen=True)
-class System:
-    """A model as the kernels see it.
-
-    `source` defines `f(t, y, c, out)` for each of `operations`, which maps a function's
-    name to its number in `steppers.layout`. The first `nonnegative` states are populations.
-    """
-
-    source: str
-    operations: dict[str, int]
-    states: int
-    nonnegative: int
-    constants: int
-    inputs: int
-    outputs: int
-    peaks: int
-    stops: bool
-    curved_switches: bool
-    state_switches: bool
 
 
 @dataclass(frozen=True)
@@ -55,25 +34,11 @@ class Integrator:
     """One system compiled for one method. Any number of threads may call it at once."""
 
     def __init__(self, system: System, method: str, settings: Settings) -> None:
-        self.system, self.tableau = system, TABLEAUS[method]
-        self.layout = Layout(
-            states=system.states,
-            constants=system.constants,
-            inputs=system.inputs,
-            outputs=system.outputs,
-            peaks=system.peaks,
-            stages=self.tableau.a.shape[1],
-            dense_terms=len(self.tableau.dense) + 1,
-            implicit=self.tableau.implicit,
-        )
-        self.width = target.lanes_for(self.layout.offsets["rows"])
-        self.source = self._unit_source()
-        self._loop = cache.load_kernel("ensemble.lane_loop", self.width)
-        self._times = np.array([*settings.times, np.inf])
-        self._job = np.zeros((), JOB)
-        for name, value in (
-            self._shape() | self._hooks(settings) | self._control(settings)
-        ).items():
+        self.program = program = _program(system, method, settings.times[0] < settings.t_end)
+        self._times = np.array([*settings.times, *[np.inf] * program.width])
+        self._job = program.job.copy()
+        timing = {"times": address(self._times), "samples": len(settings.times)}
+        for name, value in (timing | self._control(settings)).items():
             self._job[name] = value
 
     def __call__(
@@ -88,83 +53,125 @@ class Integrator:
         Stops early, with both part-filled, once `cancel[0]` is set.
         """
         table, _kept = column_table(inputs)
-        job = self._job.copy()
+        job, program = self._job.copy(), self.program
         job["runs"], job["columns"], job["cancel"] = len(statuses), address(table), address(cancel)
         job["results"], job["statuses"] = address(results), address(statuses)
         job["run_stride"], job["output_stride"] = (s // results.itemsize for s in results.strides)
-        work = aligned_rows(2 * self.layout.offsets["rows"], self.width)
-        self._loop(address(job), address(work))
+        work = aligned_rows(2 * program.layout.offsets["rows"], program.width)
+        program.loop(address(job), address(work))
         return int(job["steps"])
-
-    def _unit_source(self) -> str:
-        calls = {
-            number: f"{name}(t[0], y, c, out)" for name, number in self.system.operations.items()
-        }
-        steps = ""
-        if not self.tableau.implicit:
-            steps = step_source(self.tableau, self.layout, self.system.nonnegative)
-            calls = {ATTEMPT: "attempt(y)", MARCH: "march(y)"} | calls
-        branches = "".join(
-            f"    {'elif' if i else 'if'} operation == {number}:\n        {text}\n"
-            for i, (number, text) in enumerate(calls.items())
-        )
-        return (
-            f"{PRELUDE}{self.system.source}{steps}\n\n"
-            f"@kernel\ndef entry(operation, t, y, c, out):\n{branches}\n\n"
-            f"ARGUMENTS = (int64, *[RowsType({self.width})] * 4)\n"
-        )
-
-    def _shape(self) -> dict[str, Any]:
-        system, tableau, layout = self.system, self.tableau, self.layout
-        shared = "states nonnegative inputs outputs peaks state_switches curved_switches"
-        return {
-            **layout.offsets,
-            **{name: getattr(system, name) for name in shared.split()},
-            "stride": layout.stride,
-            "stages": layout.stages,
-            "dense_terms": layout.dense_terms,
-            "last_stage": tableau.last_stage,
-            "a": address(tableau.a),
-            "c": address(tableau.c),
-            "dense_weights": address(tableau.dense),
-            "times": address(self._times),
-            "samples": len(self._times) - 1,
-        }
-
-    def _hooks(self, settings: Settings) -> dict[str, int]:
-        def hook(module: str, needed: bool) -> int:
-            return cache.load_kernel(module, self.width).address if needed else 0
-
-        return {
-            "model": cache.load(self.source).address,
-            "attempt": hook("steppers.rosenbrock", self.tableau.implicit),
-            "charge": hook(
-                "ensemble.state_switches", self.system.state_switches and bool(self.tableau.errors)
-            ),
-            "record": hook("ensemble.recording", self._records(settings)),
-            "cross": hook("ensemble.time_switches", self.system.stops),
-        }
-
-    def _records(self, settings: Settings) -> bool:
-        return self.system.peaks > 0 or settings.times[0] < settings.t_end
 
     def _control(self, settings: Settings) -> dict[str, Any]:
         control = {name: getattr(settings, name) for name in ("t_end", "rtol", "atol", "max_dt")}
-        if self.tableau.errors:
+        if settings.dt is None:
             # The stiff solver starts the run again, with dearer steps.
-            break_even = 500 + self.system.states**2 / 4
-            return control | {
-                "exponent": 0.5 / self.tableau.error_order,
-                "safety": 0.9 if self.tableau.error_order <= 5 else 0.8,
-                "max_steps": settings.max_steps,
-                "stiff_from": break_even if settings.hand_over else 0,
-            }
-        assert settings.dt is not None
-        plain = not (self._records(settings) or self.system.stops)
+            break_even = 500 + self.program.layout.states**2 / 4
+            stiff_from = break_even if settings.hand_over else 0
+            return control | {"max_steps": settings.max_steps, "stiff_from": stiff_from}
         steps = math.ceil(settings.t_end / settings.dt - 1e-6)
         return control | {
             "fixed": True,
             "dt": settings.dt,
-            "marched": max(steps - 1, 0) if plain else 0,
+            "marched": max(steps - 1, 0) if self._job["march"] else 0,
             "max_steps": steps + settings.max_steps,
         }
+
+
+class _Program:
+    """The machine code that a study needs, and the part of the job that its settings leave."""
+
+    def __init__(self, system: System, method: str, sampled: bool) -> None:
+        self.system, self.method, self.sampled = system, method, sampled
+        self.records, self.stops = sampled or system.peaks > 0, "next_stop" in system.routines
+        self.hooks: dict[str, Hook] = {}
+        self.generic: dict[str, tuple[str, str]] = {}
+        fields = self._with_series() if system.series else self._with_stages()
+        if sampled:
+            rows = 1 + system.states + system.outputs
+            self.hooks["sample"] = Hook("ensemble.sampling", "entry", rows, ("observe_one_run",))
+        if system.peaks:
+            self.generic["track"] = ("ensemble.peaks", "entry")
+        if self.stops:
+            self.generic["cross"] = ("ensemble.time_switches", "entry")
+
+        self.job = np.zeros((), JOB)
+        shared = "states nonnegative inputs outputs peaks curved_switches"
+        fields |= {name: getattr(system, name) for name in shared.split()}
+        fields |= {name: getattr(self.layout, name) for name in ("stride", "degree", "slots")}
+        fields |= self.layout.offsets | {"carried": self.layout.offsets["k"] + fields["reused"]}
+        self._fill(fields)
+        self.recipe = recipe_for(system, self.job, self.width, self.hooks)  # type: ignore[arg-type]
+        self._fill(linking.load(self.recipe).addresses)
+        for name, (module, entry) in self.generic.items():
+            self.job[name] = linking.load_kernel(module, self.width, entry).addresses[linking.ENTRY]
+        self.loop = linking.load_kernel("ensemble.lane_loop", self.width)
+
+    def _fill(self, fields: dict[str, Any]) -> None:
+        for name, value in fields.items():
+            self.job[name] = value
+
+    def _lay_out(self, **sizes: Any) -> None:
+        shared = "states constants inputs outputs peaks"
+        self.layout = Layout(**{n: getattr(self.system, n) for n in shared.split()}, **sizes)
+        self.width = target.lanes_for(self.layout.offsets["rows"])
+
+    def _with_stages(self) -> dict[str, Any]:
+        system, tableau = self.system, TABLEAUS[self.method]
+        stages, degree = tableau.a.shape[1], len(tableau.dense) + 1
+        self._lay_out(stages=stages, degree=degree, slots=system.states, implicit=tableau.implicit)
+        self.generic["begin"] = ("ensemble.first_step", "entry")
+        self.generic["review"] = ("ensemble.review", "stages")
+        if self.records:
+            self.generic["fit"] = ("steppers.dense_output", "entry")
+        if system.state_switches and tableau.errors:
+            self.generic["charge"] = ("ensemble.state_switches", "entry")
+        if tableau.implicit:
+            self.generic["attempt"] = ("steppers.rosenbrock", "entry")
+        else:
+            marches = not (tableau.errors or self.records or self.stops)
+            for name, rows in {"attempt": 1, **({"march": stages + 3} if marches else {})}.items():
+                entry = f"stepper({self.method!r}).{name}"
+                scratch = rows * self.layout.stride
+                self.hooks[name] = Hook("steppers.runge_kutta", entry, scratch, ("rhs",))
+        return {
+            "stages": stages,
+            "last_stage": tableau.last_stage,
+            "reused": system.states + system.state_switches,
+            "a": address(tableau.a),
+            "c": address(tableau.c),
+            "dense_weights": address(tableau.dense),
+            "exponent": 0.5 / tableau.error_order,
+            "safety": 0.9 if tableau.error_order <= 5 else 0.8,
+            "stable_step": 2.0,
+        }
+
+    def _with_series(self) -> dict[str, Any]:
+        series = self.system.series
+        assert series is not None
+        products, self._pairs = len(series.pairs), np.array(series.pairs, np.int64)
+        self._lay_out(
+            stages=1, degree=series.order, slots=series.slots, held=series.held, products=products
+        )
+        self.generic["review"] = ("ensemble.review", "series")
+        self.hooks["attempt"] = Hook(
+            "steppers.taylor",
+            "switched" if series.guards else "smooth",
+            2 * self.system.states,
+            ("series", "next_terms", "end_rates"),
+        )
+        return {
+            "reused": 0,
+            "products": products,
+            "pairs": address(self._pairs),
+            "guards": series.guards,
+            "paced": series.paced,
+            "first_looped": series.looped.start,
+            "last_looped": series.looped.stop - 1,
+            "exponent": 0.5 / (series.order + 1),
+            "safety": 0.8,
+            # Three fifths of the limit of stability on the negative axis.
+            "stable_step": 0.6 * (0.37 * series.order + 1.4),
+        }
+
+
+_program = lru_cache(maxsize=32)(_Program)

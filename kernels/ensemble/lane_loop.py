@@ -7,15 +7,14 @@ model, and each feature that a study may not use, through an address in the job.
 
 from math import inf, nan
 
-from kernels.ensemble.review import review
 from kernels.ensemble.staging import stage_runs
 from kernels.ensemble.status import NONFINITE_STATE, OK, STEP_TOO_SMALL
 from kernels.jit.options import inlined, kernel
+from kernels.lanes.calls import call
 from kernels.lanes.operations import (
     Mask,
     Rows,
     bytes_at,
-    call,
     first_lane,
     floats_at,
     lane_set,
@@ -23,19 +22,17 @@ from kernels.lanes.operations import (
     rarely,
     smaller,
     where,
+    whole,
 )
 from kernels.steppers.layout import (
-    ATOL,
-    ATTEMPT,
     ERROR,
     GROWTH,
     NEW_TIME,
-    OBSERVE,
     PROPOSED,
     REVIEW_AT,
-    RTOL,
     RUN,
     SAMPLE,
+    SAMPLE_TIME,
     SELECTED,
     STATUS,
     STEP,
@@ -60,32 +57,33 @@ def _step(job: Job, work: Rows) -> Mask:
     t, proposed, stop = work[TIME], work[PROPOSED], work[STOP]
     # Stretch a little rather than leave a sliver before the stop.
     arrives = proposed * (1.000001 if job.fixed else 1.01) >= stop - t
-    now[STEP] = step = where(arrives, stop - t, proposed)
-    now[NEW_TIME] = new_time = where(arrives, stop, t + step)
-    if job.attempt:
-        call(job.attempt, (job, work))
-    else:
-        model(job, ATTEMPT, work, work, work, work)
+    now[STEP] = where(arrives, stop - t, proposed)
+    now[NEW_TIME] = where(arrives, stop, t + proposed)
+    # A series chooses its own step, up to this one.
+    call(job.attempt, (job, work))
     if job.charge:
         call(job.charge, (job, work))
 
-    error, active = now[ERROR], work[RUN] >= 0.0
+    step, new_time, error, active = now[STEP], now[NEW_TIME], now[ERROR], work[RUN] >= 0.0
     accepted = (error <= 1.0) & active
-    arrives &= accepted
+    arrives = accepted & (new_time == stop)
     work[STEPS] = steps = work[STEPS] + 1.0
     due = (steps >= work[REVIEW_AT]) & active
     if rarely(due):
-        review(job, work, due)
-    if job.record:
+        now[SELECTED] = where(due, 1.0, 0.0)
+        call(job.review, (job, work))
+    if job.track or (job.sample and lane_set(accepted & (work[SAMPLE_TIME] < new_time))):
         now[SELECTED] = where(accepted, 1.0, 0.0)
-        call(job.record, (job, work))
+        for hook in (job.fit, job.sample, job.track):
+            if hook:
+                call(hook, (job, work))
 
     work[TIME] = t = where(accepted, new_time, t)
     if job.fixed:
         stuck = ~accepted
     else:
         following = step * step_factor(job, error, work[GROWTH])
-        following = where(arrives, larger(following, proposed), following)
+        following = where(accepted & (step < proposed), larger(following, proposed), following)
         work[PROPOSED] = smaller(following, job.max_dt)
         work[GROWTH] = where(accepted, GREATEST_FACTOR, 1.0)
         stuck = following <= RESOLUTION * t + 1e-300
@@ -97,9 +95,8 @@ def _step(job: Job, work: Rows) -> Mask:
     f_new = f + job.last_stage * job.stride
     for i in range(job.states):
         y[i] = where(accepted, y_new[i], y[i])
+    for i in range(job.reused):
         f[i] = where(accepted, f_new[i], f[i])
-    if job.state_switches:
-        f[job.states] = where(accepted, f_new[job.states], f[job.states])
     if job.cross and lane_set(arrives):
         now[SELECTED] = where(arrives, 1.0, 0.0)
         call(job.cross, (job, work))
@@ -115,8 +112,8 @@ def _store_failure(job: Job, run: int, status: int) -> None:
 
 @inlined
 def _retire(job: Job, work: Rows, lane: int) -> None:
-    run, status = int(work[RUN, lane]), int(work[STATUS, lane])
-    job.steps += int(work[STEPS, lane])
+    run, status = whole(work[RUN, lane]), whole(work[STATUS, lane])
+    job.steps += whole(work[STEPS, lane])
     # An infinite state has an infinite tolerance, so step control may have let it pass.
     unsound = False
     for i in range(job.states):
@@ -126,7 +123,7 @@ def _retire(job: Job, work: Rows, lane: int) -> None:
         return
     bytes_at(job.statuses)[run] = OK
     results, samples, stride = floats_at(job.results), job.samples, job.output_stride
-    for sample in range(int(work[SAMPLE, lane]), samples):
+    for sample in range(whole(work[SAMPLE, lane]), samples):
         first = run * job.run_stride + sample * stride
         for output in range(job.outputs):
             results[first + output * samples * stride] = work[job.spare + output, lane]
@@ -141,11 +138,11 @@ def _refill(job: Job, work: Rows, lane: int, run: int) -> int:
         if source == 0:
             stage_runs(job, staged, run)
         if staged[STATUS, source] == OK:
-            for row in range(job.k + job.stride):
+            for row in range(job.carried):
                 work[row, lane] = staged[row, source]
             work[RUN, lane] = run
             return run + 1
-        _store_failure(job, run, int(staged[STATUS, source]))
+        _store_failure(job, run, whole(staged[STATUS, source]))
         run += 1
     work[RUN, lane] = -1.0
     return run
@@ -154,7 +151,6 @@ def _refill(job: Job, work: Rows, lane: int, run: int) -> int:
 @kernel
 def entry(job: Job, work: Rows) -> None:
     """Integrate all runs of the job. `work` holds two blocks: the live and the staged."""
-    work[job.step + RTOL], work[job.step + ATOL] = job.rtol, job.atol
     work[RUN] = -1.0
     waiting, vacant = 0, (1 << len(work)) - 1
     while not bytes_at(job.cancel)[0]:
@@ -168,4 +164,4 @@ def entry(job: Job, work: Rows) -> None:
             return
         vacant = lane_set(_step(job, work))
         if vacant:
-            model(job, OBSERVE, work + TIME, work + job.y, work, work + job.spare)
+            model(job.observe, work + TIME, work + job.y, work, work + job.spare)

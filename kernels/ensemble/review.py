@@ -7,7 +7,6 @@ from kernels.lanes.operations import (
     Mask,
     Rows,
     floats_at,
-    lane_set,
     larger,
     smaller,
     spread,
@@ -15,19 +14,22 @@ from kernels.lanes.operations import (
 )
 from kernels.steppers.layout import (
     REVIEW_AT,
+    SELECTED,
     STATUS,
     STEP,
     STEPS,
     STIFF_SIGNS,
     TIME,
 )
-from kernels.steppers.model_calls import Job, tolerance
+from kernels.steppers.model_calls import Job, arguments, model, tolerance
 
-FIRST_REVIEW, _REVIEW_INTERVAL, _SIGNS_NEEDED = 128, 8, 4
+__all__ = ["arguments", "series", "stages"]
+
+_REVIEW_INTERVAL, _SIGNS_NEEDED = 8, 4
 
 
 @inlined
-def _stiffness(job: Job, work: Rows) -> Lanes:
+def _stiffness_of_stages(job: Job, work: Rows) -> Lanes:
     """(h lambda)^2, from the last two stages, which share a time (Hairer and Wanner 1996, IV.2)."""
     last, k = job.last_stage, work + job.k
     a = floats_at(job.a)
@@ -45,22 +47,51 @@ def _stiffness(job: Job, work: Rows) -> Lanes:
     return rise / run
 
 
-@kernel
-def review(job: Job, work: Rows, due: Mask) -> None:
-    """Give a status to long runs that are out of steps, or better off with the stiff solver."""
-    steps = work[STEPS]
+@inlined
+def _stiffness_of_series(job: Job, work: Rows) -> Lanes:
+    """(h lambda)^2, along the last term, in which the fastest mode has outgrown the others."""
+    step, terms, moved = work[job.step + STEP], work + job.dense, work + job.y_stage
+    rise = run = spread(0.0, work)
+    for i in range(job.states):
+        moved[i] = terms[job.degree * job.slots + i]
+        for _ in range(job.degree):
+            moved[i] *= step
+        moved[i] += terms[i]
+    model(job.rhs, work + TIME, moved, work, work + job.k)
+    for i in range(job.states):
+        weight = 1.0 / tolerance(job, work, i)
+        change = (work[job.k + i] - terms[job.slots + i]) * step * weight
+        apart = (moved[i] - terms[i]) * weight
+        rise, run = rise + change * change, run + apart * apart
+    return rise / run
+
+
+@inlined
+def _review(job: Job, work: Rows, at_the_limit: Mask) -> None:
+    """Give a status to the selected runs that are out of steps, or better off as stiff ones."""
+    steps, due = work[STEPS], work[job.step + SELECTED] != 0.0
     verdict = where(steps > job.max_steps, TOO_MANY_STEPS, work[STATUS])
     next_review = spread(job.max_steps + 1, work)
     if job.stiff_from > 0.0:
         to_go = (job.t_end - work[TIME]) / work[job.step + STEP]
         worthwhile = due & (to_go > smaller(job.stiff_from, job.max_steps - steps))
-        if lane_set(worthwhile):
-            # At tight tolerances a fast mode holds the step well inside the stability limit.
-            limit = where(steps < 0.1 * job.max_steps, 2.0, 0.5)
-            signs = work[STIFF_SIGNS] + where(_stiffness(job, work) > limit * limit, 1.0, -1.0)
-            work[STIFF_SIGNS] = where(worthwhile, larger(signs, 0.0), work[STIFF_SIGNS])
-            verdict = where(work[STIFF_SIGNS] >= _SIGNS_NEEDED, FOUND_STIFF, verdict)
+        signs = larger(work[STIFF_SIGNS] + where(at_the_limit, 1.0, -1.0), 0.0)
+        work[STIFF_SIGNS] = where(worthwhile, signs, work[STIFF_SIGNS])
+        verdict = where(work[STIFF_SIGNS] >= _SIGNS_NEEDED, FOUND_STIFF, verdict)
         wait = where(work[STIFF_SIGNS] > 0.0, _REVIEW_INTERVAL, 0.25 * steps)
         next_review = smaller(steps + wait, next_review)
     work[STATUS] = where(due, verdict, work[STATUS])
     work[REVIEW_AT] = where(due, next_review, work[REVIEW_AT])
+
+
+@kernel
+def stages(job: Job, work: Rows) -> None:
+    # At tight tolerances a fast mode holds the step well inside the stability limit.
+    limit = job.stable_step * where(work[STEPS] < 0.1 * job.max_steps, 1.0, 0.25)
+    stiffness = _stiffness_of_stages(job, work) if job.stiff_from > 0.0 else limit * 0.0
+    _review(job, work, stiffness > limit * limit)
+
+
+@kernel
+def series(job: Job, work: Rows) -> None:
+    _review(job, work, _stiffness_of_series(job, work) > job.stable_step * job.stable_step)

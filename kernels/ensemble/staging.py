@@ -2,59 +2,45 @@
 
 from math import inf
 
-from kernels.ensemble.review import FIRST_REVIEW
-from kernels.ensemble.status import NEGATIVE_STATE, NONFINITE_INPUT, NONFINITE_STATE, OK
-from kernels.jit.options import inlined, kernel
+from kernels.ensemble.status import NEGATIVE_STATE, NONFINITE_INPUT, OK
+from kernels.jit.options import kernel
+from kernels.lanes.calls import call
 from kernels.lanes.columns import gather
-from kernels.lanes.operations import Rows, bytes_at, call, spread, where
+from kernels.lanes.operations import Rows, floats_at, smaller, spread, where
 from kernels.steppers.layout import (
     CONSTANTS,
     GROWTH,
-    MARCH,
     PEAKS,
-    PREPARE,
     PROPOSED,
     REVIEW_AT,
-    RHS,
+    SAMPLE_TIME,
     SELECTED,
     STATUS,
-    STEP,
     STOP,
+    STRETCH,
     TIME,
-    UNTIL,
 )
 from kernels.steppers.model_calls import Job, model
-from kernels.steppers.step_size import GREATEST_FACTOR, first_step
+from kernels.steppers.step_size import GREATEST_FACTOR
 
-_STEPS_BETWEEN_CANCEL_CHECKS = 4096
-
-
-@inlined
-def _march(job: Job, work: Rows) -> None:
-    """Take all the fixed steps that nothing needs to look at, in registers."""
-    work[job.step + STEP] = job.dt
-    for done in range(0, job.marched, _STEPS_BETWEEN_CANCEL_CHECKS):
-        if bytes_at(job.cancel)[0]:
-            return
-        count = min(_STEPS_BETWEEN_CANCEL_CHECKS, job.marched - done)
-        work[job.step + UNTIL] = count
-        model(job, MARCH, work, work, work, work)
-        work[TIME] = (done + count) * job.dt
+_FIRST_REVIEW = 128
 
 
 @kernel
 def stage_runs(job: Job, work: Rows, first: int) -> None:
     """Fill `work` with the runs from `first` on, ready for their first step or failed."""
-    inputs, y, f = work + job.spare, work + job.y, work + job.k
+    inputs, y = work + job.spare, work + job.y
     for row in range(CONSTANTS):
         work[row] = 0.0
     work[STOP], work[GROWTH] = job.t_end, GREATEST_FACTOR
-    work[REVIEW_AT] = min(FIRST_REVIEW, job.max_steps + 1)
+    work[PROPOSED], work[CONSTANTS + STRETCH] = job.max_dt, 0.5 * job.t_end
+    work[REVIEW_AT] = smaller(spread(_FIRST_REVIEW, work), job.max_steps + 1)
+    work[SAMPLE_TIME] = floats_at(job.times)[0]
     for peak in range(job.peaks):
         work[CONSTANTS + PEAKS + 2 * peak] = -inf
         work[CONSTANTS + PEAKS + 2 * peak + 1] = 0.0
     gather(job.columns, job.inputs, job.runs, first, inputs)
-    model(job, PREPARE, work + TIME, inputs, work, y)
+    model(job.prepare, work + TIME, inputs, work, y)
 
     # Zero times a number is NaN exactly when the number is not finite.
     unsound = spread(0.0, work)
@@ -70,14 +56,5 @@ def stage_runs(job: Job, work: Rows, first: int) -> None:
     if job.cross:
         work[job.step + SELECTED] = where(work[STATUS] == OK, 1.0, 0.0)
         call(job.cross, (job, work))
-    else:
-        model(job, RHS, work + TIME, y, work, f)
-    for i in range(job.states):
-        unsound += 0.0 * f[i]
-    work[STATUS] = where((unsound != 0.0) & (work[STATUS] == OK), NONFINITE_STATE, work[STATUS])
-
-    if job.fixed:
-        work[PROPOSED] = job.dt
-        _march(job, work)
-    else:
-        work[PROPOSED] = first_step(job, work)
+    if job.begin:
+        call(job.begin, (job, work))

@@ -6,7 +6,7 @@ The step times the change in the derivative bounds what a jump or kink can do.
 
 from kernels.jit.options import inlined, kernel
 from kernels.lanes.operations import Mask, Rows, lane_set, larger, spread, where
-from kernels.steppers.layout import ERROR, KINK_WEIGHT, NEW_TIME, RHS, STEP, TIME
+from kernels.steppers.layout import ERROR, KINK_WEIGHT, NEW_TIME, STEP, TIME
 from kernels.steppers.model_calls import Job, arguments, model, tolerance
 from kernels.steppers.step_size import RESOLUTION
 
@@ -25,7 +25,7 @@ def _empty_drained_states(job: Job, work: Rows, crossed: Mask) -> None:
         y_new[i] = where(emptied, 0.0, y_new[i])
         changed |= lane_set(emptied)
     if changed:
-        model(job, RHS, work + job.step + NEW_TIME, y_new, work, fresh)
+        model(job.rhs, work + job.step + NEW_TIME, y_new, work, fresh)
         f_new = work + job.k + job.last_stage * job.stride
         for lane in range(len(work)):
             for i in range(job.stride if changed >> lane & 1 else 0):

@@ -4,11 +4,7 @@ from kernels.ensemble.status import NEGATIVE_STATE, NONFINITE_INPUT, OK
 from kernels.jit.options import inlined, kernel
 from kernels.lanes.operations import Lanes, Mask, Rows, lane_set, larger, smaller, where
 from kernels.steppers.layout import (
-    CLEAR,
     CONSTANTS,
-    EVENTS,
-    NEXT_STOP,
-    RHS,
     SELECTED,
     STATUS,
     STOP,
@@ -42,7 +38,7 @@ def _search_stop(job: Job, work: Rows, searching: Mask, limit: Lanes) -> Lanes:
         if not lane_set(searching):
             break
         now[WHEN], now[UNTIL] = start, smaller(start + width, limit)
-        model(job, CLEAR, now + WHEN, now + UNTIL, work, verdict)
+        model(job.clear, now + WHEN, now + UNTIL, work, verdict)
         clear = verdict[0] != 0.0
         start = where(searching & clear, now[UNTIL], start)
         width = width * where(clear, 1.5, 0.5)
@@ -55,14 +51,14 @@ def entry(job: Job, work: Rows) -> None:
     now, y, f = work + job.step, work + job.y, work + job.k
     selected, t = now[SELECTED] != 0.0, work[TIME]
     now[WHEN] = where(selected, t, -1.0)
-    model(job, EVENTS, now + WHEN, y, work, y)
+    model(job.events, now + WHEN, y, work, y)
     for i in range(job.nonnegative):
         # Emptying a compartment may leave a rounding error below zero.
         negative = selected & (y[i] < -job.atol) & (work[STATUS] == OK)
         work[STATUS] = where(negative, NEGATIVE_STATE, work[STATUS])
         y[i] = larger(0.0, y[i])
 
-    model(job, NEXT_STOP, work + TIME, y, work, work + job.spare)
+    model(job.next_stop, work + TIME, y, work, work + job.spare)
     stop = smaller(job.t_end, work[job.spare])
     work[STATUS] = where(selected & (stop != stop), NONFINITE_INPUT, work[STATUS])
     if job.curved_switches:
@@ -72,6 +68,7 @@ def entry(job: Job, work: Rows) -> None:
     work[CONSTANTS + STRETCH] = where(selected, 0.5 * (t + stop), work[CONSTANTS + STRETCH])
 
     fresh = work + job.y_stage
-    model(job, RHS, work + TIME, y, work, fresh)
-    for i in range(job.stride):
+    if job.reused:
+        model(job.rhs, work + TIME, y, work, fresh)
+    for i in range(job.reused):
         f[i] = where(selected, fresh[i], f[i])

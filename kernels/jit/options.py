@@ -1,9 +1,9 @@
-"""The JIT options of every kernel."""
+"""The JIT options of every kernel. Numba makes LLVM IR of it, and `linking` does the rest."""
 
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
+from kernels.jit.front_end import Dispatcher, Pipeline
 
 # No runtime, no exceptions and no wrappers: the machine code then refers to nothing in
 # Numba or Python, so that it can be cached and loaded without either. Lane arithmetic
@@ -15,9 +15,13 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
+    "nopython": True,
 }
 
-Decorator = Callable[[Callable[..., Any]], Any]
 
-kernel: Decorator = njit(**_OPTIONS)
-inlined: Decorator = njit(forceinline=True, **_OPTIONS)
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    return Dispatcher(function, {}, _OPTIONS | options, Pipeline)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    return kernel(function, forceinline=True)

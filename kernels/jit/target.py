@@ -29,11 +29,14 @@ def machine() -> Any:
     )
 
 
+def register_lanes() -> int:
+    return 8 if "+avx512f" in cpu()[1] else 4
+
+
 def lanes_for(rows: int) -> int:
     """How many runs to integrate at once, if each has `rows` numbers in use in a step.
 
     Two registers a value hide the latency of a small model. A large one has independent
     work of its own, and gains more from staying in the cache.
     """
-    register = 8 if "+avx512f" in cpu()[1] else 4
-    return register * (2 if rows <= 400 else 1)
+    return register_lanes() * (2 if rows <= 400 else 1)

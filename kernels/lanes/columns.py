@@ -18,4 +18,4 @@ def gather(table: int, columns: int, runs: int, first: int, out: Rows) -> None:
                 prefetch(address + 8 * (first + ahead))
         else:
             for lane in range(len(out)):
-                out[i, lane] = floats_at(address)[min(first + lane, runs - 1)]
+                out[i, lane] = floats_at(address)[first + lane if first + lane < runs else runs - 1]

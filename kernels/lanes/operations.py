@@ -273,6 +273,17 @@ def rows_at(typingctx: Any, address: Any, like: Any) -> Any:
     return like(types.int64, like), _lowered(lambda b, address, _: b.inttoptr(address, like.llvm))
 
 
+@intrinsic
+def whole(typingctx: Any, x: Any) -> Any:
+    """int(x). Numba's own is written in Python, and would have to be compiled."""
+    return types.int64(types.float64), _lowered(lambda builder, x: builder.fptosi(x, INT64))
+
+
+@intrinsic
+def address_of(typingctx: Any, rows: Any) -> Any:
+    return types.int64(rows), _lowered(lambda builder, pointer: builder.ptrtoint(pointer, INT64))
+
+
 def _pointer_to(item: Any) -> Any:
     pointer = types.CPointer(item)
 
@@ -286,41 +297,3 @@ def _pointer_to(item: Any) -> Any:
 
 
 floats_at, ints_at, bytes_at = map(_pointer_to, (types.float64, types.int64, types.int8))
-
-
-@intrinsic
-def call(typingctx: Any, address: Any, arguments: Any) -> Any:
-    """Call another compiled unit, given its address and a tuple of arguments."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        convention, argument_types = context.call_conv, tuple(arguments)
-        function_type = convention.get_function_type(types.none, argument_types)
-        function = builder.inttoptr(args[0], function_type.as_pointer())
-        values = cgutils.unpack_tuple(builder, args[1])
-        convention.call_function(builder, function, types.none, argument_types, values)
-        return context.get_dummy_value()
-
-    return types.none(types.int64, arguments), emit
-
-
-@intrinsic
-def local_rows(typingctx: Any, count: Any, like: Any) -> Any:
-    """Rows on the stack, which LLVM is free to keep in registers. `count` is a literal."""
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-
-    def emit(builder: Any, *_: Any) -> Any:
-        return cgutils.alloca_once(builder, LanesType(like.width).llvm, count.literal_value)
-
-    return like(count, like), _lowered(emit)
-
-
-@intrinsic
-def forget_loads(typingctx: Any) -> Any:
-    """Make LLVM read memory afresh, rather than spill copies of it to the stack."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.fence("acq_rel", "singlethread")
-        return context.get_dummy_value()
-
-    return types.none(), emit

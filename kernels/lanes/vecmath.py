@@ -55,10 +55,6 @@ _SIN = (
 )
 # fmt: on
 
-# Rare in models, so these go through libm lane by lane.
-tan, asin, acos, atan, sinh, cosh = map(
-    llvm_function, ("tan", "asin", "acos", "atan", "sinh", "cosh")
-)
 _libm_sin, _libm_cos = llvm_function("sin"), llvm_function("cos")
 
 
@@ -221,14 +217,3 @@ def cos(x: Lanes) -> Lanes:
     # The polynomial is within rounding of 1 here, but a model's cos(0) should be exact.
     result = where(abs(x) < 1e-8, 1.0, result)
     return _mend_huge(x, result, True) if rarely(abs(x) > _LARGEST_REDUCIBLE) else result
-
-
-@inlined
-def maximum(x: Lanes, y: Lanes) -> Lanes:
-    """The maximum, or NaN if either is: a model's max() must not hide a failure."""
-    return where(x != x, x, larger(x, y))
-
-
-@inlined
-def minimum(x: Lanes, y: Lanes) -> Lanes:
-    return where(x != x, x, smaller(x, y))

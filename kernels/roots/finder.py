@@ -5,28 +5,27 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.jit import cache, target
+from kernels.jit import linking, target
 from kernels.jit.memory import Column, address, aligned_rows, column_table
-from kernels.lanes.prelude import PRELUDE
+from kernels.lanes.llvm_ir import recipe_for
+from kernels.lanes.routine import Routine
 
 _FIELDS = "system columns inputs unknowns positive runs results converged relaxed iterations"
 ROOT_JOB = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 
 
 class RootFinder:
-    """`source` defines `entry(x, out)`. `rates` marks the equations that are d/dt of their unknown.
+    """`system` takes (x, out). `rates` marks the equations that are d/dt of their unknown.
 
     The first `positive` unknowns are kept from going negative.
     """
 
-    def __init__(self, source: str, rates: Sequence[bool], positive: int) -> None:
+    def __init__(self, system: Routine, rates: Sequence[bool], positive: int) -> None:
         self.unknowns, self.positive = len(rates), positive
         self.rates = np.array(rates, np.int8)
         self.width = target.lanes_for(self.unknowns * (self.unknowns + 4))
-        self._newton = cache.load_kernel("roots.newton", self.width)
-        self._system = cache.load(
-            f"{PRELUDE}{source}\n\nARGUMENTS = (RowsType({self.width}),) * 2\n"
-        )
+        self._newton = linking.load_kernel("roots.newton", self.width)
+        self._system = linking.load(recipe_for(system, self.width)).addresses[system.name]
 
     def __call__(
         self, start: NDArray[np.float64], inputs: Sequence[Column], iterations: int, relax: bool
@@ -36,7 +35,7 @@ class RootFinder:
         table, _kept = column_table([*start, *inputs])
         roots, converged = np.empty((n, runs)), np.empty(runs, np.bool_)
         fields = {
-            "system": self._system.address,
+            "system": self._system,
             "columns": address(table),
             "inputs": len(inputs),
             "unknowns": n,

@@ -12,6 +12,7 @@ from typing import Any
 from numba import from_dtype
 
 from kernels.jit.options import inlined, kernel
+from kernels.lanes.calls import call
 from kernels.lanes.columns import gather
 from kernels.lanes.linalg import factorise, solve
 from kernels.lanes.operations import (
@@ -19,7 +20,6 @@ from kernels.lanes.operations import (
     Mask,
     Rows,
     bytes_at,
-    call,
     floats_at,
     lane_set,
     larger,
@@ -97,7 +97,7 @@ def entry(job: Job, work: Rows) -> None:
     for first in range(0, job.runs, len(work)):
         gather(job.columns, job.unknowns + job.inputs, job.runs, first, work)
         converged = lane_set(_iterate(job, work))
-        for lane in range(min(len(work), job.runs - first)):
+        for lane in range(len(work) if first + len(work) < job.runs else job.runs - first):
             bytes_at(job.converged)[first + lane] = converged >> lane & 1
             for i in range(job.unknowns):
                 floats_at(job.results)[i * job.runs + first + lane] = work[i, lane]

@@ -1,4 +1,4 @@
-"""What the units of an integration agree on: rows, operations and the job record."""
+"""What the units of an integration agree on: the rows of a work block, and two records."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,18 +6,15 @@ from functools import cached_property
 import numpy as np
 
 # The first rows of a work block. RUN is -1 in an idle lane.
-TIME, PROPOSED, STOP, GROWTH, STEPS, REVIEW_AT, STIFF_SIGNS, RUN, STATUS, SAMPLE = range(10)
-CONSTANTS = 10
+TIME, PROPOSED, STOP, GROWTH, STEPS, REVIEW_AT, STIFF_SIGNS, SLIVERS = range(8)
+RUN, STATUS, SAMPLE, SAMPLE_TIME, CONSTANTS = range(8, 13)
 # The first constant is a time inside the current stretch between switches. The best value
 # and its time follow for each peak, and then the model's own constants.
 STRETCH, PEAKS = 0, 1
 
-# A model's unit is called as entry(operation, t, y, constants, out).
-PREPARE, RHS, OBSERVE, WATCH, EVENTS, NEXT_STOP, CLEAR, JACOBIAN, ATTEMPT, MARCH = range(10)
-
-# Offsets from `Layout.step` of the rows that live for one step only. SELECTED is 1 in the
-# lanes that a hook is to work on.
-STEP, ERROR, NEW_TIME, SELECTED, RTOL, ATOL, WHEN, UNTIL = range(8)
+# Offsets from `step` of the rows that live for one step only. SELECTED is 1 in the lanes that
+# a hook is to work on. The step's polynomial is in the time since its start, times DENSE_SCALE.
+STEP, ERROR, NEW_TIME, SELECTED, DENSE_SCALE, WHEN, UNTIL = range(7)
 
 # A kink counts this much in the signature of the state switches, and a jump about 1.
 KINK_WEIGHT = 2.0**-30
@@ -25,7 +22,11 @@ KINK_WEIGHT = 2.0**-30
 
 @dataclass(frozen=True)
 class Layout:
-    """Offsets in a work block. A run carries the rows up to the end of its first stage."""
+    """Offsets in a work block.
+
+    `dense` holds polynomials of `degree` for `slots` quantities, of which the states come first:
+    all the terms of power 0, then all of power 1, and so on.
+    """
 
     states: int
     constants: int
@@ -33,8 +34,11 @@ class Layout:
     outputs: int
     peaks: int
     stages: int
-    dense_terms: int
-    implicit: bool
+    degree: int
+    slots: int
+    implicit: bool = False
+    held: int = 0
+    products: int = 0
 
     @property
     def stride(self) -> int:
@@ -51,7 +55,9 @@ class Layout:
             "y_new": n,
             "y_stage": 2 * n + 1,
             "spare": max(self.inputs, self.outputs, 2 * self.peaks, 1),
-            "dense": self.dense_terms * n,
+            "held": self.held,
+            "sums": self.products,
+            "dense": (self.degree + 2) * self.slots,
             "peak_search": 4 * self.peaks,
             "jacobian": n * n + n if self.implicit else 0,
             "pivots": n if self.implicit else 0,
@@ -61,16 +67,22 @@ class Layout:
         return dict(zip(sizes, map(int, starts), strict=False))
 
 
-_OFFSETS = "y k step y_new y_stage spare dense peak_search jacobian pivots rows"
-_SIZES = "states stride nonnegative inputs outputs peaks runs samples run_stride output_stride"
-_METHOD = "last_stage stages dense_terms fixed marched state_switches curved_switches"
-_ADDRESSES = (
-    "model attempt charge record cross columns results statuses times cancel a c dense_weights"
-)
-_FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from exponent safety"
+# What is fixed once a model is compiled. A kernel that is linked with a model gets it as a
+# constant, so that LLVM knows every offset and the length of every loop.
+_OFFSETS = "y k step y_new y_stage spare held sums dense peak_search jacobian pivots rows"
+_SIZES = "states stride nonnegative inputs outputs peaks degree slots"
+_SERIES = "products guards paced first_looped last_looped"
+SHAPE = np.dtype([(name, np.int64) for name in f"{_OFFSETS} {_SIZES} {_SERIES}".split()])
 
+# A model's routines are each called as routine(t, y, constants, out), and hooks as hook(job, work).
+ROUTINES = ("prepare", "rhs", "observe", "watch", "events", "next_stop", "clear", "derivatives")
+_HOOKS = "begin attempt march charge review fit sample track cross"
+_DESIGN = "runs samples run_stride output_stride columns results statuses times cancel"
+_METHOD = "last_stage stages carried reused fixed marched curved_switches a c dense_weights pairs"
+_FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from stable_step exponent safety"
 
 JOB = np.dtype(
-    [(name, np.int64) for name in f"{_OFFSETS} {_SIZES} {_METHOD} {_ADDRESSES} steps".split()]
+    SHAPE.descr
+    + [(name, np.int64) for name in (*ROUTINES, *f"{_HOOKS} {_DESIGN} {_METHOD} steps".split())]
     + [(name, np.float64) for name in _FLOATS.split()]
 )

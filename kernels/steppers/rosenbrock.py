@@ -7,10 +7,11 @@ increments over h.
 from math import inf
 
 from kernels.jit.options import inlined, kernel
+from kernels.lanes.calls import call
 from kernels.lanes.linalg import factorise, solve
 from kernels.lanes.operations import Lanes, Rows, floats_at, larger, smaller, spread, where
-from kernels.steppers.dense_output import combine_stages, fit_interpolant, interpolate
-from kernels.steppers.layout import ERROR, JACOBIAN, RHS, STEP, TIME, WHEN
+from kernels.steppers.dense_output import combine_stages, interpolate
+from kernels.steppers.layout import ERROR, STEP, TIME, WHEN
 from kernels.steppers.model_calls import Job, arguments, model, tolerance
 from kernels.steppers.tableaus import RODAS_COUPLING, RODAS_GAMMA, RODAS_TIME_WEIGHTS
 
@@ -25,7 +26,7 @@ def _factorise_iteration_matrix(job: Job, work: Rows) -> None:
     n, matrix, step = job.states, work + job.jacobian, work[job.step + STEP]
     for i in range(n * n + n):
         matrix[i] = 0.0
-    model(job, JACOBIAN, work + TIME, work + job.y, work, matrix)
+    model(job.derivatives, work + TIME, work + job.y, work, matrix)
     for i in range(n * n + n):
         # A fractional power has no finite slope at zero. Error control covers for it.
         matrix[i] = where(abs(matrix[i]) < inf, matrix[i], 0.0) * (-step if i < n * n else step)
@@ -45,10 +46,10 @@ def _interpolation_error(job: Job, work: Rows) -> Lanes:
         work[job.step + STEP],
         work + job.k + (job.stages - 1) * job.stride,
     )
-    fit_interpolant(job, work)
+    call(job.fit, (job, work))
     interpolate(job, work, spread(0.5, work))
     work[job.step + WHEN] = work[TIME] + 0.5 * step
-    model(job, RHS, work + job.step + WHEN, work + job.y_stage, work, defect)
+    model(job.rhs, work + job.step + WHEN, work + job.y_stage, work, defect)
     for i in range(n):
         defect[i] -= work[job.y_stage + n + i]
     solve(work + job.jacobian, work + job.pivots, n, defect)
@@ -72,7 +73,7 @@ def entry(job: Job, work: Rows) -> None:
             for i in range(n):
                 y_new[i] = y[i] + step * y_new[i]
             now[WHEN] = work[TIME] + floats_at(job.c)[stage] * step
-            model(job, RHS, now + WHEN, y_new, work, f)
+            model(job.rhs, now + WHEN, y_new, work, f)
         for i in range(n):
             total = f[i] + RODAS_TIME_WEIGHTS[stage] * work[job.jacobian + n * n + i]
             for j in range(stage):
@@ -91,10 +92,10 @@ def entry(job: Job, work: Rows) -> None:
         total += error * error
     now[WHEN] = work[TIME] + step
     f_new = work + job.k + _STAGES * job.stride
-    model(job, RHS, now + WHEN, y_new, work, f_new)
+    model(job.rhs, now + WHEN, y_new, work, f_new)
     for i in range(n):
         total += 0.0 * f_new[i]
-    if job.record:
+    if job.fit:
         between = _interpolation_error(job, work)
         total = larger(between, total) + 0.0 * between
     now[ERROR] = total * (1.0 / n)

@@ -1,102 +1,119 @@
-"""Source for one step of an explicit Runge-Kutta method, given its tableau.
+"""One step of an explicit Runge-Kutta method.
 
-The step is compiled together with the model's `rhs`, with every offset and coefficient
-a constant, so that a small model's stages stay in registers.
+The kernels are linked with the model's `rhs`, with every offset and coefficient a constant,
+so that a small model's stages stay in registers.
 """
 
-from collections.abc import Iterable, Iterator
+from types import SimpleNamespace
 
-from kernels.steppers.layout import ATOL, CONSTANTS, ERROR, RTOL, STEP, TIME, UNTIL, Layout
-from kernels.steppers.tableaus import Tableau
+import numpy as np
 
+from kernels.jit.options import inlined, kernel
+from kernels.lanes.calls import forget_loads, linked, unrolled
+from kernels.lanes.operations import Lanes, Rows, larger, rarely, smaller, spread, whole
+from kernels.steppers.layout import CONSTANTS, ERROR, STEP, TIME, UNTIL
+from kernels.steppers.model_calls import Job, Shape
+from kernels.steppers.model_calls import linked_arguments as arguments
+from kernels.steppers.tableaus import TABLEAUS
 
-def step_source(tableau: Tableau, layout: Layout, nonnegative: int) -> str:
-    """`attempt(work)` and `march(work)`. The first `nonnegative` states are clipped at 0."""
-    at, n = layout.offsets, layout.states
-    last = tableau.last_stage
-    places = {"y": at["y"], "y_new": at["y_new"]}
-    places |= {f"k{j}": at["k"] + j * layout.stride for j in range(last + 1)}
-    common = [
-        f"c = work + {CONSTANTS}",
-        f"t = work[{TIME}]",
-        f"h = work[{at['step'] + STEP}]",
-        f"rtol, atol = work[{at['step'] + RTOL}], work[{at['step'] + ATOL}]",
-        f"y_stage = local_rows({n}, work)",
-    ]
-    stages = list(_stages(tableau, n, nonnegative))
-    attempt = [
-        *common,
-        *(f"{name} = work + {offset}" for name, offset in places.items()),
-        *stages,
-        *_error(tableau, layout, nonnegative),
-    ]
-    march = [
-        *common,
-        *(f"{name} = local_rows({layout.stride}, work)" for name in places),
-        f"for i in range({n}):",
-        f"    y[i], k0[i] = work[{at['y']} + i], work[{at['k']} + i]",
-        f"for taken in range(int(work[{at['step'] + UNTIL}, 0])):",
-        *(f"    {line}" for line in stages),
-        f"    for i in range({n}):",
-        f"        y[i], k0[i] = y_new[i], k{last}[i]",
-        f"    t = work[{TIME}] + (taken + 1) * h",
-        f"for i in range({n}):",
-        f"    work[{at['y']} + i], work[{at['k']} + i] = y[i], k0[i]",
-    ]
-    return _function("attempt", attempt) + _function("march", ["pass"] if tableau.errors else march)
+__all__ = ["arguments", "stepper"]
+
+rhs = linked("rhs")
 
 
-def _function(name: str, lines: Iterable[str]) -> str:
-    return f"\n\n@kernel\ndef {name}(work):\n" + "".join(f"    {line}\n" for line in lines)
+@inlined
+def _clip(shape: Shape, job: Job, y: Rows, y_new: Rows) -> Lanes:
+    """Raise populations to 0. Returns the most that one was raised, in tolerances."""
+    least = clips = spread(0.0, y)
+    for i in range(shape.nonnegative):
+        least = smaller(y_new[i], least)
+    if rarely(least < 0.0):
+        for i in range(shape.nonnegative):
+            clipped = smaller(0.0, y_new[i])
+            y_new[i] -= clipped
+            clips = smaller(clipped / (job.atol + job.rtol * y[i]), clips)
+    return clips
 
 
-def _combination(weights: Iterable[float]) -> str:
-    return " + ".join(f"{float(w)!r} * k{j}[i]" for j, w in enumerate(weights) if w)
+def stepper(method: str) -> SimpleNamespace:
+    """The kernels `attempt` and `march` for one tableau."""
+    tableau = TABLEAUS[method]
+    A, C, LAST, ESTIMATES = tableau.a, tableau.c, tableau.last_stage, len(tableau.errors)
+    STAGES = LAST + 1
+    E = np.zeros((2, STAGES))
+    for row, weights in zip(E, tableau.errors, strict=False):
+        row[: len(weights)] = weights
 
+    @inlined
+    def add_slope(j: int, total: Lanes, stage: int, h: Lanes, k: Rows, stride: int) -> Lanes:
+        return total + (A[stage, j] * h) * k[j * stride] if A[stage, j] else total
 
-def _stages(tableau: Tableau, n: int, nonnegative: int) -> Iterator[str]:
-    for stage in range(1, tableau.last_stage + 1):
-        point = "y_new" if stage == tableau.last_stage else "y_stage"
-        weights = {j: float(a) for j, a in enumerate(tableau.a[stage]) if a}
-        yield from (f"a{j} = {a!r} * h" for j, a in weights.items())
-        yield f"for i in range({n}):"
-        yield f"    {point}[i] = y[i] + {' + '.join(f'a{j} * k{j}[i]' for j in weights)}"
-        if point == "y_new" and nonnegative:
-            yield from _clipping(nonnegative)
-        yield "forget_loads()"
-        yield f"rhs(t + {float(tableau.c[stage])!r} * h, {point}, c, k{stage})"
+    @inlined
+    def add_error(j: int, total: Lanes, estimate: int, k: Rows, stride: int) -> Lanes:
+        return total + E[estimate, j] * k[j * stride] if E[estimate, j] else total
 
+    @inlined
+    def take_stage(
+        before: int,
+        clips: Lanes,
+        shape: Shape,
+        job: Job,
+        t: Lanes,
+        h: Lanes,
+        rows: tuple[Rows, ...],
+    ) -> Lanes:
+        stage = before + 1
+        y, k, y_new, constants, scratch = rows
+        point = y_new if stage == LAST else scratch + 1
+        for i in range(shape.states):
+            point[i] = unrolled(add_slope, LAST, y[i], (stage, h, k + i, shape.stride))
+        if stage == LAST:
+            clips = _clip(shape, job, y, y_new)
+        scratch[0] = t + C[stage] * h
+        forget_loads()
+        rhs((scratch, point, constants, k + stage * shape.stride))
+        return clips
 
-def _clipping(count: int) -> Iterator[str]:
-    yield "least = clips = spread(0.0, work)"
-    yield f"for i in range({count}):"
-    yield "    least = smaller(y_new[i], least)"
-    yield "if rarely(least < 0.0):"
-    yield f"    for i in range({count}):"
-    yield "        clipped = smaller(0.0, y_new[i])"
-    yield "        y_new[i] -= clipped"
-    yield "        clips = smaller(clipped / (atol + rtol * y[i]), clips)"
+    @kernel
+    def attempt(shape: Shape, job: Job, work: Rows, scratch: Rows) -> None:
+        y, k, y_new, h = work + shape.y, work + shape.k, work + shape.y_new, work[shape.step + STEP]
+        rows, zero = (y, k, y_new, work + CONSTANTS, scratch), spread(-0.0, work)
+        clips = unrolled(take_stage, LAST, zero, (shape, job, work[TIME], h, rows))
+        high = low = zero
+        for i in range(shape.states):
+            if ESTIMATES == 0:
+                high += 0.0 * y_new[i]
+                continue
+            if i < shape.nonnegative:
+                size = larger(y[i], y_new[i])
+            else:
+                size = larger(abs(y[i]), abs(y_new[i]))
+            weight = 1.0 / (job.atol + job.rtol * size)
+            error = unrolled(add_error, STAGES, zero, (0, k + i, shape.stride)) * weight
+            high += error * error
+            if ESTIMATES == 2:
+                error = unrolled(add_error, STAGES, zero, (1, k + i, shape.stride)) * weight
+                low += error * error + 0.0 * k[LAST * shape.stride + i]
+        if ESTIMATES == 2:
+            # DOP853 stretches its fifth-order estimate by a third-order one.
+            high *= high / (high + 0.01 * low + 1e-300)
+        if ESTIMATES:
+            high = high * (h * h * (1.0 / shape.states)) + clips * clips
+        work[shape.step + ERROR] = high
 
+    @kernel
+    def march(shape: Shape, job: Job, work: Rows, scratch: Rows) -> None:
+        """Take UNTIL fixed steps without a look at them."""
+        y = scratch + shape.stride
+        y_new, k = y + shape.stride, y + 2 * shape.stride
+        rows, h = (y, k, y_new, work + CONSTANTS, scratch), work[shape.step + STEP]
+        for i in range(shape.states):
+            y[i], k[i] = work[shape.y + i], work[shape.k + i]
+        for taken in range(whole(work[shape.step + UNTIL, 0])):
+            unrolled(take_stage, LAST, h, (shape, job, work[TIME] + taken * h, h, rows))
+            for i in range(shape.states):
+                y[i], k[i] = y_new[i], k[LAST * shape.stride + i]
+        for i in range(shape.states):
+            work[shape.y + i], work[shape.k + i] = y[i], k[i]
 
-def _error(tableau: Tableau, layout: Layout, nonnegative: int) -> Iterator[str]:
-    step, n = layout.offsets["step"], layout.states
-    yield "high = low = spread(0.0, work)"
-    yield f"for i in range({n}):"
-    if not tableau.errors:
-        yield "    high += 0.0 * y_new[i]"
-        yield f"work[{step + ERROR}] = high"
-        return
-    size = "larger(y[i], y_new[i])" if nonnegative == n else "larger(abs(y[i]), abs(y_new[i]))"
-    yield f"    weight = 1.0 / (atol + rtol * {size})"
-    for name, weights in zip(("high", "low"), tableau.errors, strict=False):
-        yield f"    error = ({_combination(weights)}) * weight"
-        yield f"    {name} += error * error"
-    if len(tableau.errors) == 2:
-        # DOP853 stretches its fifth-order estimate by a third-order one.
-        yield f"for i in range({n}):"
-        yield f"    high += 0.0 * k{tableau.last_stage}[i]"
-        yield "high *= high / (high + 0.01 * low + 1e-300)"
-    yield (
-        f"work[{step + ERROR}] = high * (h * h * {1 / n!r}) "
-        f"{' + clips * clips' * bool(nonnegative)}"
-    )
+    return SimpleNamespace(attempt=attempt, march=march)

@@ -52,8 +52,8 @@ def simulate(
     """Run a model once for each parameter set.
 
     `parameters` maps parameters, or states for their initial values, to scalars or arrays
-    of one length; a DataFrame will do. `solver` is "rk4" (with `dt`), "rk45", "tsit5",
-    "dop853" or "stiff"; left out, it is rk45, with stiff runs handed to "stiff".
+    of one length; a DataFrame will do. `solver` is "taylor", "rk4" (with `dt`), "rk45",
+    "tsit5", "dop853" or "stiff"; left out, it is the fastest that suits the model and each run.
 
     Returns `Y` (run, output[, time]) and `status` (run,). A run that fails has NaN
     outputs and a status other than 0, and a SweepWarning says why.
@@ -79,6 +79,7 @@ def simulate(
     result.put("Y", ("run", "output", *result.time), runs.values)
     result.put("status", ("run",), runs.status)
     result.attrs = {"method": "simulate", "model_name": model.name, "time_unit": model.time_unit}
+    result.attrs |= evaluator.attributes
     tally.count(runs, columns)
     tally.record(result)
     for warning in evaluator.steady.warnings:
@@ -101,7 +102,5 @@ def _run_in_parallel(
 
     with closing(in_order(compute, range(0, count, size), workers, evaluator.cancel)) as parts:
         for part in parts:
-            runs.stiff += part.stiff
-            runs.steps += part.steps
-            runs.without_r0 += part.without_r0
+            runs.add_work(part)
     return runs

@@ -23,6 +23,12 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
 }
 
 
+def slope_of(node: Expr) -> Expr:
+    """The derivative of a function, or of a power with a fixed exponent, by its argument."""
+    x = node.args[0]
+    return node.args[1] * (node / x) if node.op == "pow" else _SLOPES[node.op](node, x)
+
+
 def _chain(node: Expr, changes: list[Expr]) -> Expr:
     """How `node` changes, given how each of its arguments does."""
     x, y, dx, dy = node.args[0], node.args[-1], changes[0], changes[-1]
@@ -42,7 +48,7 @@ def _chain(node: Expr, changes: list[Expr]) -> Expr:
             return where(apply("le", x, y), dx, dy)
         case "max":
             return where(apply("le", y, x), dx, dy)
-    return _SLOPES[node.op](node, x) * dx
+    return slope_of(node) * dx
 
 
 def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[dict[int, Expr]]:

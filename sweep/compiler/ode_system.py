@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
-from kernels.ensemble.integrator import System
-from kernels.steppers import layout
-from sweep.compiler.codegen import at, constants_of, function_source, into, with_cheap_powers
+from kernels.ensemble.system import System
+from sweep.compiler.branches import as_branches, modes_of
+from sweep.compiler.codegen import Results, at, constants_of, into, routine, with_cheap_powers
 from sweep.compiler.derivatives import along, jacobian
 from sweep.compiler.positivity import draining, with_safe_roots
 from sweep.compiler.regroup import regrouped
+from sweep.compiler.series import Expansion
 from sweep.compiler.start import Start, input_of
 from sweep.compiler.switches import STRETCH, WINDOW_END, find_switches
 from sweep.model.expression import (
@@ -29,34 +30,34 @@ from sweep.model.expression import (
     where,
 )
 
-Results = list[tuple[str, Expr]]
-
 
 @dataclass(frozen=True)
 class _Request:
-    """Two are equal if they give the same source, whatever the values of the inputs."""
+    """Two are equal if they give the same routines, whatever the values of the inputs."""
 
     content: tuple[Any, ...]
     start: Start = field(compare=False)
 
 
-def system_of(start: Start, outputs: Sequence[Expr], implicit: bool) -> System:
-    """`implicit` adds the Jacobian, and keeps the equations grouped as they were written."""
+def system_of(
+    start: Start, outputs: Sequence[Expr], implicit: bool = False, order: int = 0
+) -> System:
+    """`implicit` adds the Jacobian, and an `order` the Taylor series."""
     model = start.model
     events = [(event.at, *event.assignments.items()) for event in model.events]
     named = [part.items() for part in (start.values, model.equations, model.definitions)]
     content = (model.nonnegative, *map(tuple, [start.inputs, model.states, events, *named]))
-    return _built(_Request(content, start), tuple(outputs), implicit)
+    return _built(_Request(content, start), tuple(outputs), implicit, order)
 
 
-# Writing the source takes as long as ten thousand runs, which a caller in a loop would feel.
+# Writing the routines takes as long as ten thousand runs, which a caller in a loop would feel.
 @lru_cache(maxsize=16)
-def _built(request: _Request, outputs: tuple[Expr, ...], implicit: bool) -> System:
-    return _Builder(request.start, outputs).system(implicit)
+def _built(request: _Request, outputs: tuple[Expr, ...], implicit: bool, order: int) -> System:
+    return _Builder(request.start, outputs, order).system(implicit)
 
 
 class _Builder:
-    def __init__(self, start: Start, outputs: Sequence[Expr]) -> None:
+    def __init__(self, start: Start, outputs: Sequence[Expr], order: int) -> None:
         self.start, self.model = start, start.model
         self.states = [symbol(name) for name in self.model.states]
         self.populations = list(self.states) if self.model.nonnegative else []
@@ -70,6 +71,7 @@ class _Builder:
         self.outputs = self.without_reducers(self.with_inputs(outputs))
         held = list(map(draining, self.populations, self.rates))
         self.switches = find_switches([*self.rates, *self.watched], set(self.states), held)
+        self.expansion = self.expanded(order) if order else None
         for i, condition in enumerate(held):
             self.rates[i] = where(condition, 0, self.rates[i])
         self.peak_rows = [
@@ -78,11 +80,23 @@ class _Builder:
         self.carried = [STRETCH, *self.peak_rows, *self.changing]
         self.slopes = [leaf("slope", i) for i in range(len(self.states))]
 
+    def expanded(self, order: int) -> Expansion:
+        for mode in modes_of(self.branches(), self.states):
+            self.follow(reduce(Expr.__sub__, mode.args))
+        rates = self.branches()
+        return Expansion(rates, self.states, list(map(draining, self.populations, rates)), order)
+
+    def branches(self) -> list[Expr]:
+        rates = with_cheap_powers(substitute(self.rates, self.switches.frozen))
+        return as_branches(rates, self.states)
+
     def with_inputs(self, roots: Sequence[Expr]) -> list[Expr]:
         return substitute(roots, self.parameters)
 
     def varying(self, roots: Sequence[Expr]) -> set[Expr]:
-        return dependents(roots, {TIME, WINDOW_END, *self.states, *self.slopes, *self.carried})
+        terms = self.expansion.varying if self.expansion else ()
+        own = {TIME, WINDOW_END, *self.states, *self.slopes, *self.carried, *terms}
+        return dependents(roots, own)
 
     def without_reducers(self, outputs: list[Expr]) -> list[Expr]:
         replacements = {}
@@ -113,11 +127,14 @@ class _Builder:
     def watch(self, value: Expr) -> int:
         if value not in self.watched:
             self.watched.append(value)
-            moving = [TIME, *self.states]
-            if TIME in walk([value]) or dependents(jacobian([value], moving)[0].values(), moving):
-                # It may vary faster than the states do. Integrating it makes the steps follow.
-                self.integral_of(value)
+            self.follow(value)
         return self.watched.index(value)
+
+    def follow(self, value: Expr) -> None:
+        """It may vary faster than the states do. Integrating it makes the steps follow."""
+        moving = [TIME, *self.states]
+        if TIME in walk([value]) or dependents(jacobian([value], moving)[0].values(), moving):
+            self.integral_of(value)
 
     def in_stretch(self, roots: Sequence[Expr]) -> list[Expr]:
         return with_safe_roots(substitute(roots, self.switches.frozen), self.populations)
@@ -150,8 +167,8 @@ class _Builder:
             pairs = zip(values, slopes, strict=True)
             functions["watch"] = into("out", [part for pair in pairs for part in pair])
         if implicit:
-            functions["jacobian"] = [
-                (f"out[{i * n + j if j < n else n * n + i}]", entry)
+            functions["derivatives"] = [
+                (("out", i * n + j if j < n else n * n + i), entry)
                 for i, row in enumerate(jacobian(rates, [*self.states, TIME]))
                 for j, entry in row.items()
             ]
@@ -178,32 +195,39 @@ class _Builder:
 
     def system(self, implicit: bool) -> System:
         functions, labels = self.functions(implicit), self.labels()
+        if self.expansion:
+            functions |= self.expansion.results
+            labels = self.expansion.labels | labels
         roots = [value for results in functions.values() for _, value in results]
         constants = constants_of(roots, self.varying(roots))
         first_changing = len(self.carried) - len(self.changing)
         prepared = [*(self.start.parameters[name] for name in self.changing), *constants]
-        source = function_source(
+        prepare = routine(
             "prepare",
             _with_cheap_powers(into("c", prepared, first_changing) + into("out", self.initial)),
             at("y", map(input_of, self.start.inputs)),
             labels,
         )
         places = at("y", [*self.states, *self.slopes]) | at("c", [*self.carried, *constants])
-        places |= {TIME: "t", WINDOW_END: "y[0]"}
+        places |= {TIME: ("t", 0), WINDOW_END: ("y", 0)}
+        routines = {"prepare": prepare}
         for name, results in functions.items():
-            source += function_source(name, results, places, labels)
+            if self.expansion and name in self.expansion.results:
+                own, arguments = self.expansion.places.get(name, {}), (*prepare.arguments, "held")
+                routines[name] = routine(name, results, places | own, labels, arguments)
+            else:
+                routines[name] = routine(name, results, places, labels)
         return System(
-            source=source,
-            operations={name: getattr(layout, name.upper()) for name in ["prepare", *functions]},
+            routines=routines,
             states=len(self.states),
             nonnegative=len(self.populations),
             constants=len(self.carried) + len(constants),
             inputs=len(self.start.inputs),
             outputs=len(self.outputs),
             peaks=len(self.watched),
-            stops="next_stop" in functions,
             curved_switches=self.switches.clear is not ONE,
             state_switches=self.switches.signature is not ZERO,
+            series=self.expansion.series if self.expansion else None,
         )
 
 

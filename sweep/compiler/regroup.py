@@ -16,11 +16,22 @@ Term = tuple[Expr, tuple[Expr, ...]]
 _MOST_FACTORS = 4
 
 
-def regrouped(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
+def regrouped(
+    roots: Sequence[Expr], varying: Container[Expr], share_products: bool = False
+) -> list[Expr]:
+    """With `share_products`, each product of varying factors stays whole, for all sums to use."""
     nodes = walk(roots)
     uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
     new: dict[Expr, Expr] = {}
     sums: dict[Expr, list[Term]] = {}
+
+    rank: dict[Expr, int] = {}
+
+    def product(factors: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        if not share_products or len(factors) < 2:
+            return factors
+        ranked = sorted(factors, key=lambda factor: rank.setdefault(factor, len(rank)))
+        return (reduce(Expr.__mul__, ranked),)
 
     def value(node: Expr) -> Expr:
         if node not in new:
@@ -49,10 +60,13 @@ def regrouped(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
             sums[node] = left
         elif node.op == "mul":
             (a, left_factors), (b, right_factors) = map(term, node.args)
-            sums[node] = [(a * b, left_factors + right_factors)]
+            sums[node] = [(a * b, product(left_factors + right_factors))]
         elif node.op == "div" and node.args[1] not in varying:
             scale, factors = term(node.args[0])
             sums[node] = [(scale / node.args[1], factors)]
+        elif node.op == "div" and share_products:
+            scale, factors = term(node.args[0])
+            sums[node] = [(scale, (reduce(Expr.__mul__, factors, ONE) / value(node.args[1]),))]
         else:
             new[node] = apply(node.op, *map(value, node.args)) if node.args else node
             sums[node] = [(ONE, (new[node],))]

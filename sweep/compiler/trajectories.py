@@ -1,6 +1,7 @@
 """The outputs that come from integrating a model."""
 
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +13,12 @@ from numpy.typing import NDArray
 from kernels.ensemble import status as statuses
 from kernels.ensemble.integrator import Integrator, Settings
 from sweep import limits
+from sweep.compiler.choice import fastest_method, series_order
 from sweep.compiler.ode_system import system_of
 from sweep.compiler.start import Start
 from sweep.model.outputs import Output
+
+_STUCK = (statuses.NONFINITE_STATE, statuses.STEP_TOO_SMALL)
 
 
 class Cancelled(Exception):
@@ -23,7 +27,7 @@ class Cancelled(Exception):
 
 @dataclass(frozen=True)
 class Solver:
-    """`method` is a name in `TABLEAUS`, or "auto": rk45, and stiff where that is needed."""
+    """`method` is a name in `TABLEAUS`, "taylor" or "auto", which may pick `series` or not."""
 
     method: str = "auto"
     rtol: float = 1e-6
@@ -31,6 +35,7 @@ class Solver:
     dt: float | None = None
     max_dt: float | None = None
     max_steps: int = 100_000
+    series: bool = True
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,14 @@ class Runs:
     status: NDArray[np.int8]
     stiff: int = 0
     steps: int = 0
+    handed_on: int = 0
     without_r0: int = 0
+
+    def add_work(self, other: "Runs") -> None:
+        self.stiff += other.stiff
+        self.steps += other.steps
+        self.handed_on += other.handed_on
+        self.without_r0 += other.without_r0
 
 
 class Trajectories:
@@ -70,6 +82,8 @@ class Trajectories:
         self.times, self.cancel = schedule.times or (schedule.t_end,), cancel
         self._whole_run = [i for i, output in enumerate(outputs) if output.whole_run]
         self._sampled = self.times
+        self._integrators: dict[str, Integrator] = {}
+        self._compiling = threading.Lock()
         if self._whole_run and self.times[-1] < schedule.t_end:
             self._sampled += (schedule.t_end,)
 
@@ -86,31 +100,45 @@ class Trajectories:
 
     def _integrate(self, columns: list[Any], values: NDArray[np.float64]) -> Runs:
         runs = Runs(values, np.empty(len(values), np.int8))
-        runs.steps = self.integrator(columns, values, runs.status, self.cancel)
-        stiff = np.flatnonzero(runs.status == statuses.FOUND_STIFF)
-        if stiff.size and not self.cancel[0]:
-            again = np.empty((stiff.size, values.shape[1]))
-            status = np.empty(stiff.size, np.int8)
-            chosen = [column[stiff] if np.ndim(column) else column for column in columns]
-            runs.steps += self._stiff_integrator(chosen, again, status, self.cancel)
-            values[stiff], runs.status[stiff], runs.stiff = again, status, stiff.size
+        runs.steps = self.integrator(self.method)(columns, values, runs.status, self.cancel)
+        if runs.status.any():
+            if self.method == "taylor":
+                # A series can fail where the solution goes on, so rk45 has the last word.
+                runs.handed_on = self._again("rk45", np.isin(runs.status, _STUCK), columns, runs)
+            runs.stiff = self._again("stiff", runs.status == statuses.FOUND_STIFF, columns, runs)
         if self.cancel[0]:
             raise Cancelled
         return runs
 
-    @cached_property
-    def integrator(self) -> Integrator:
-        automatic = self.solver.method == "auto"
-        hand_over = automatic and len(self.start.model.states) <= limits.STIFF_STATES
-        return self._compile("rk45" if automatic else self.solver.method, hand_over)
+    def _again(self, method: str, chosen: NDArray[np.bool_], columns: list[Any], runs: Runs) -> int:
+        """Start the chosen runs afresh with another method. Returns how many they were."""
+        rows = np.flatnonzero(chosen)
+        if rows.size and not self.cancel[0]:
+            values = np.empty((rows.size, runs.values.shape[1]))
+            status = np.empty(rows.size, np.int8)
+            theirs = [column[rows] if np.ndim(column) else column for column in columns]
+            runs.steps += self.integrator(method)(theirs, values, status, self.cancel)
+            runs.values[rows], runs.status[rows] = values, status
+        return rows.size
 
     @cached_property
-    def _stiff_integrator(self) -> Integrator:
-        return self._compile("stiff", hand_over=False)
+    def method(self) -> str:
+        """The method that every run starts with."""
+        if self.solver.method != "auto":
+            return self.solver.method
+        return fastest_method(self.start.model, self.solver.rtol) if self.solver.series else "rk45"
 
-    def _compile(self, method: str, hand_over: bool) -> Integrator:
-        solver = self.solver
-        system = system_of(self.start, [o.value for o in self.outputs], implicit=method == "stiff")
+    def integrator(self, method: str) -> Integrator:
+        with self._compiling:
+            if method not in self._integrators:
+                self._integrators[method] = self._compile(method)
+            return self._integrators[method]
+
+    def _compile(self, method: str) -> Integrator:
+        solver, model = self.solver, self.start.model
+        order = series_order(model, solver.rtol) if method == "taylor" else 0
+        system = system_of(self.start, [o.value for o in self.outputs], method == "stiff", order)
+        may_hand_over = solver.method == "auto" and len(model.states) <= limits.STIFF_STATES
         settings = Settings(
             t_end=self.schedule.t_end,
             times=self._sampled,
@@ -119,6 +147,6 @@ class Trajectories:
             dt=solver.dt,
             max_dt=solver.max_dt or math.inf,
             max_steps=solver.max_steps,
-            hand_over=hand_over,
+            hand_over=may_hand_over and method != "stiff",
         )
         return Integrator(system, method, settings)

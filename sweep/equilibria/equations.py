@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.roots.finder import RootFinder
-from sweep.compiler.codegen import at, function_source, into, with_cheap_powers
+from sweep.compiler.codegen import at, into, routine, with_cheap_powers
 from sweep.compiler.derivatives import jacobian
 from sweep.model.expression import ZERO, Expr, evaluate, walk
 
@@ -75,14 +75,14 @@ class Equations:
     def _finder(self) -> RootFinder:
         n, residuals = len(self.unknowns), with_cheap_powers(self.residuals)
         results = into("out", [*residuals, *self.floors]) + [
-            (f"out[{2 * n + i * n + j}]", entry)
+            (("out", 2 * n + i * n + j), entry)
             for i, row in enumerate(jacobian(residuals, self.unknowns))
             for j, entry in row.items()
         ]
         places = at("x", [*self.unknowns, *self._inputs])
         labels = {node: node.value for node in places if node.op in ("symbol", "input")}
-        source = function_source("entry", results, places, labels, "x, out")
-        return RootFinder(source, self.rates, self.positive)
+        system = routine("residuals", results, places, labels, ("x", "out"))
+        return RootFinder(system, self.rates, self.positive)
 
     def solve(
         self, start: Array, points: Points, iterations: int, relax: bool = False

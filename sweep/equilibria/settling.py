@@ -36,7 +36,7 @@ class Settling:
         values = dict(zip(system.names, map(input_of, self.own), strict=True))
         outputs = [Output("", state) for state in system.states]
         outputs += [Output("", apply("mean", state)) for state in system.states]
-        solver = Solver(rtol=1e-6, atol=1e-16, max_steps=100_000)
+        solver = Solver(rtol=1e-6, atol=1e-16, max_steps=100_000, series=False)
         self.run = Trajectories(
             Start(model, self.inputs, values), outputs, Schedule(1), solver, cancel
         )

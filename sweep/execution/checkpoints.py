@@ -17,9 +17,7 @@ from sweep.errors import InputError
 from sweep.execution import bundles
 from sweep.execution.bundles import Arrays, Damaged
 from sweep.execution.stopping import uninterrupted
-from sweep.study.source import Source
-
-CHECKPOINT_FORMAT = 1
+from sweep.study.source import CHECKPOINT_FORMAT, Source
 
 _MANIFEST = "study.zip"
 _FIRST_SAVE_SECONDS, _LONGEST_UNSAVED_SECONDS = 1.0, 600.0
@@ -39,10 +37,18 @@ class Checkpoints:
         self._unsaved_bytes = 0
         self._began = self._saved_at = time.monotonic()
 
+    def format(self) -> int:
+        """The format in which the work is to go on."""
+        header = self._any_header() if self.folder.is_dir() else None
+        if header is None:
+            return CHECKPOINT_FORMAT
+        self._require_format(header, self.folder)
+        return header["format"]
+
     def open(self, source: Source, seed_given: bool, shards: int | None = None) -> int:
         """Join the work on a resolved study, or begin it. Returns the seed to use."""
         self.identity = {
-            "format": CHECKPOINT_FORMAT,
+            "format": source.format,
             "fingerprint": source.fingerprint,
             "seed": source.keys["seed"],
         }
@@ -95,7 +101,13 @@ class Checkpoints:
             table = bundles.read_entry(path, "table") if entries else None
         except Damaged:
             raise InputError(f"{path}: this is damaged. Run any shard again to mend it.") from None
-        source = Source(header["keys"], str(path), model_text=header["model"], table=table)
+        source = Source(
+            header["keys"],
+            str(path),
+            model_text=header["model"],
+            table=table,
+            format=header["format"],
+        )
         return source, header["shards"]
 
     def _any_header(self) -> dict[str, Any] | None:
@@ -105,11 +117,13 @@ class Checkpoints:
         return None
 
     def _require_format(self, header: dict[str, Any], path: Path) -> None:
-        if header.get("format") != CHECKPOINT_FORMAT:
+        if header.get("format") not in range(1, CHECKPOINT_FORMAT + 1):
             self._refuse(path, f"in format {header.get('format')}, which this version cannot read")
 
     def _require_same(self, header: dict[str, Any], path: Path) -> None:
         self._require_format(header, path)
+        if header["format"] != self.identity["format"]:
+            self._refuse(path, "that another version of episweep began at the same time")
         if header.get("fingerprint") != self.identity["fingerprint"]:
             self._refuse(path, "of a different study or model")
         if header.get("seed") != self.identity["seed"]:

@@ -57,7 +57,7 @@ def on_cluster(
     if not hasattr(client, "submit"):
         raise InputError(f"client: give a dask.distributed.Client, not {type(client).__name__}.")
     source = method.study.source
-    name = f"{source.fingerprint}-{method.study.seed}"
+    name = f"{source.fingerprint}-{source.format}-{method.study.seed}"
     # As a task and not scattered data, the scheduler can send it again after any loss.
     study = client.submit(_unpack, __version__, pickle.dumps(source), key=f"study-{name}")
     missing, futures = (chunk for chunk in chunks if chunk not in stored), deque[Any]()

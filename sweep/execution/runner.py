@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +54,11 @@ class Runner:
         study = self.method.study
         if restart:
             checkpoints.remove()
-        seed = checkpoints.open(study.source, study.keys.seed is not None, shards)
+        if (begun_in := checkpoints.format()) != study.source.format:
+            self.method = plan(replace(study.source, format=begun_in))
+        seed = checkpoints.open(self.method.study.source, study.keys.seed is not None, shards)
         if seed != study.seed:
-            self.method = plan(study.source.with_keys(seed=seed))
+            self.method = plan(self.method.study.source.with_keys(seed=seed))
         self.checkpoints = checkpoints
         return checkpoints
 
@@ -91,7 +93,7 @@ class Runner:
 
     def _fill(self, result: Result) -> None:
         began, method = time.perf_counter(), self.method
-        result.attrs |= provenance(method.study)
+        result.attrs |= provenance(method.study) | method.evaluator.attributes
         for warning in method.study.warnings:
             result.warn(warning)
 

@@ -9,6 +9,7 @@ from sweep.results.result import Result
 _SOURCES = {
     "van den Driessche and Watmough 2002": "Mathematical Biosciences 180, 29-48",
     "Dormand and Prince 1980": "Journal of Computational and Applied Mathematics 6, 19-26",
+    "Jorba and Zou 2005": "Experimental Mathematics 14, 99-117",
     "Tsitouras 2011": "Computers & Mathematics with Applications 62, 770-775",
     "Hairer et al. 1993": "Solving Ordinary Differential Equations I, second edition, Springer",
     "Steinebach 2023": "BIT Numerical Mathematics 63, 27",
@@ -21,7 +22,9 @@ _EQUILIBRIA = (
 _RK45 = "the Dormand-Prince 5(4) pair (Dormand and Prince 1980)"
 _STIFF = "the Rosenbrock method Rodas5P (Steinebach 2023)"
 _SOLVERS = {
+    # Results that do not name their solver are from before `auto` had a choice.
     "auto": _RK45,
+    "taylor": "Taylor series (Jorba and Zou 2005)",
     "rk45": _RK45,
     "tsit5": "Tsitouras's 5(4) pair (Tsitouras 2011)",
     "dop853": "DOP853 (Hairer et al. 1993)",
@@ -44,10 +47,13 @@ def methods_paragraph(result: Result, study: Mapping[str, Any]) -> tuple[str, li
     if timed and solver["method"] == "rk4":
         parts.append(f"The equations were integrated by classical RK4 with step {solver['dt']:g}.")
     elif timed:
+        name = _SOLVERS[attrs.get("solver", solver["method"])]
         parts.append(
-            f"The equations were integrated by {_SOLVERS[solver['method']]}, with relative "
+            f"The equations were integrated by {name}, with relative "
             f"tolerance {solver['rtol']:g} and absolute tolerance {solver['atol']:g}."
         )
+    if handed_on := attrs.get("handed_on_runs"):
+        parts.append(f"{handed_on:,} runs that the series could not take went to {_RK45}.")
     if stiff := attrs.get("stiff_runs"):
         parts.append(f"{stiff:,} stiff runs were integrated by {_STIFF}.")
     text = " ".join(parts)

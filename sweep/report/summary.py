@@ -4,6 +4,12 @@ from sweep.drawing.tables import Table
 from sweep.methods import presentation_of
 from sweep.results.result import Result
 
+_COUNTS = {
+    "failed_runs": "failed",
+    "handed_on_runs": "handed to rk45",
+    "stiff_runs": "handed to the stiff solver",
+}
+
 
 def headline(result: Result) -> str:
     attrs = result.attrs
@@ -11,7 +17,7 @@ def headline(result: Result) -> str:
     if "runs" in attrs:
         unit = presentation_of(result).unit
         parts.append(f"{attrs['runs']:,} {unit}{'s' * (attrs['runs'] != 1)}")
-    for key, what in (("failed_runs", "failed"), ("stiff_runs", "handed to the stiff solver")):
+    for key, what in _COUNTS.items():
         if attrs.get(key):
             parts.append(f"{attrs[key]:,} {what}")
     if "samples" in attrs:

@@ -50,11 +50,17 @@ class Evaluator:
         values[:, ~columns] = np.repeat(runs.values, len(self.times), axis=1)
         if columns.any():
             moved = self.trajectories(factors, np.empty((count, columns.sum())))
-            values[:, columns], runs.stiff, runs.steps = moved.values, moved.stiff, moved.steps
+            values[:, columns] = moved.values
+            runs.add_work(moved)
             runs.status = np.where(moved.status, moved.status, runs.status)
         values[runs.status != 0] = np.nan
         runs.values = values
         return runs
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What a result records of how its runs were made."""
+        return {"solver": self.trajectories.method} if self.integrated.any() else {}
 
     def noise(self, typical: Mapping[str, float]) -> NDArray[np.float64]:
         """For each column, the spread that `atol` and rounding in the states can cause alone."""

@@ -15,7 +15,7 @@ from sweep.tables.keys import Count, Positive, Table, finite_number, show, valid
 
 
 class SolverKeys(Table):
-    method: Literal["auto", "rk4", "rk45", "tsit5", "dop853", "stiff"] = "auto"
+    method: Literal["auto", "taylor", "rk4", "rk45", "tsit5", "dop853", "stiff"] = "auto"
     rtol: float = Field(Solver.rtol, ge=1e-14, lt=1)
     atol: float = Field(Solver.atol, ge=0)
     dt: Positive | None = None

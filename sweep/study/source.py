@@ -19,19 +19,26 @@ from sweep.tables.arrays import Columns
 from sweep.tables.keys import plain
 from sweep.tables.text import parse_toml, read_text
 
+# In format 1, the solver "auto" is rk45.
+CHECKPOINT_FORMAT = 2
+
 # Keys that change nothing in any chunk. The seed is compared on its own.
 _INCIDENTAL = ("description", "on_failure", "seed", "model", "table", "data")
 
 
 @dataclass(frozen=True)
 class Source:
-    """`keys` is the study file. `model_text` and `table` stand in for the files that it names."""
+    """`keys` is the study file. `model_text` and `table` stand in for the files that it names.
+
+    `format` is that of the checkpoints in which its work was begun, and must be finished.
+    """
 
     keys: dict[str, Any]
     origin: str = ""
     folder: Path = Path()
     model_text: str | None = None
     table: Columns | None = field(default=None, repr=False)
+    format: int = CHECKPOINT_FORMAT
 
     def with_keys(self, **changes: Any) -> "Source":
         given = {key: value for key, value in changes.items() if value is not None}

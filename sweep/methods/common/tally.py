@@ -30,7 +30,7 @@ class Tally:
     def __init__(self, factors: Sequence[str]) -> None:
         self.factors = factors
         self.counts = np.zeros(_STATUS_SLOTS, np.int64)
-        self.work = np.zeros(3, np.int64)
+        self.work = np.zeros(4, np.int64)
         # One row for each of the first failures: its status, then its factor values.
         self.examples = np.empty((0, 1 + len(factors)))
 
@@ -44,7 +44,7 @@ class Tally:
         self.merge(
             {
                 "counts": counts,
-                "work": np.array([runs.stiff, runs.steps, runs.without_r0]),
+                "work": np.array([runs.stiff, runs.steps, runs.without_r0, runs.handed_on]),
                 "failures": examples,
             }
         )
@@ -54,7 +54,8 @@ class Tally:
 
     def merge(self, piece: Piece) -> None:
         self.counts += piece["counts"]
-        self.work += piece["work"]
+        # Pieces of checkpoint format 1 lack the last entry.
+        self.work[: len(piece["work"])] += piece["work"]
         self.examples = np.concatenate([self.examples, piece["failures"]])[:_EXAMPLES]
 
     @property
@@ -66,6 +67,7 @@ class Tally:
             "runs": int(self.counts.sum()),
             "failed_runs": self.failed,
             "stiff_runs": int(self.work[0]),
+            "handed_on_runs": int(self.work[3]),
             "steps": int(self.work[1]),
             "failures": self.report() if self.failed else "",
         }

@@ -193,6 +193,7 @@ class Fit(Method):
         )
         baseline = {name: float(everything[name]) for name in changed if name in model.names}
         result.attrs |= {"samples": self.runs, "baseline": json.dumps(baseline)}
+        result.attrs |= self.curves.attributes
 
     def _judge(self, result: Result, point: Array, sse: float) -> None:
         """Standard errors from the Jacobian, and which factors the data leave open."""

@@ -6,7 +6,7 @@ import sweep
 from kernels.ensemble import status
 
 
-@pytest.mark.parametrize("solver", [None, "rk45", "dop853", "stiff"])
+@pytest.mark.parametrize("solver", [None, "taylor", "rk45", "dop853", "stiff"])
 def test_blow_ups_fail_quickly_and_leave_their_neighbours_alone(solver):
     k = np.linspace(0, 1, 100)
     with pytest.warns(sweep.SweepWarning, match="50 of 100 runs failed"):
@@ -19,7 +19,9 @@ def test_blow_ups_fail_quickly_and_leave_their_neighbours_alone(solver):
         assert final(BLOW_UP, {"k": k[i]}, t_end=2, solver=solver)[0] == runs.Y[i, 0]
 
 
-@pytest.mark.parametrize("options", [{}, {"solver": "stiff"}, {"solver": "rk4", "dt": 0.5}])
+@pytest.mark.parametrize(
+    "options", [{}, {"solver": "rk45"}, {"solver": "stiff"}, {"solver": "rk4", "dt": 0.5}]
+)
 def test_nonfinite_inputs_fail_alone(options):
     beta = np.linspace(0.1, 1, 70)
     clean = sweep.simulate(SIR, {"beta": beta}, times=[0, 20, 50], **options)
@@ -40,7 +42,7 @@ def test_nonfinite_inputs_fail_alone(options):
         (model({"y": "sqrt(1 - t)"}, {"y": 1}), None, {}, status.NONFINITE_STATE),
         (model({"y": "1e308"}, {"y": 1e308}), None, {}, status.NONFINITE_STATE),
         (BLOW_UP, {"k": 1}, {"solver": "rk4", "dt": 0.01}, status.NONFINITE_STATE),
-        (SIR, None, {"max_steps": 2}, status.TOO_MANY_STEPS),
+        (SIR, None, {"max_steps": 1}, status.TOO_MANY_STEPS),
         (SIR, {"I0": 2000}, {}, status.NEGATIVE_STATE),
     ],
 )

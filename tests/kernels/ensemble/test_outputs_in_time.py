@@ -5,7 +5,7 @@ from helpers import DECAY, SIR, by_scipy, final, model
 import sweep
 from kernels.steppers.tableaus import TABLEAUS
 
-SOLVERS = [{"solver": s} for s in ("rk45", "tsit5", "dop853", "stiff")] + [
+SOLVERS = [{"solver": s} for s in ("taylor", "rk45", "tsit5", "dop853", "stiff")] + [
     {"solver": "rk4", "dt": 0.05}
 ]
 each_solver = pytest.mark.parametrize("solver", SOLVERS, ids=lambda s: s["solver"])
@@ -30,7 +30,7 @@ def test_interpolants_meet_the_conditions_of_order_four(solver, theta):
     np.testing.assert_allclose(trees @ b, exact, atol=1e-13)
 
 
-@pytest.mark.parametrize("solver", ["rk45", "dop853"])
+@pytest.mark.parametrize("solver", ["taylor", "rk45", "dop853"])
 def test_times_do_not_change_the_steps(solver):
     alone = sweep.simulate(SIR, t_end=160, solver=solver)
     sampled = sweep.simulate(SIR, times=np.linspace(0, 160, 1001), solver=solver)

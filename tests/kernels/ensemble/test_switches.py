@@ -6,7 +6,9 @@ from scipy.integrate import quad
 import sweep
 from kernels.ensemble import status
 
-SOLVERS = [{"solver": s} for s in ("rk45", "dop853", "stiff")] + [{"solver": "rk4", "dt": 0.03}]
+SOLVERS = [{"solver": s} for s in ("taylor", "rk45", "dop853", "stiff")] + [
+    {"solver": "rk4", "dt": 0.03}
+]
 each_solver = pytest.mark.parametrize("solver", SOLVERS, ids=lambda s: s["solver"])
 PULSE = model(
     {"u": "-u + where(t > on and t < on + width, 30, 0)"}, {"u": 1}, {"on": 2, "width": 0.02}
@@ -39,12 +41,13 @@ def test_a_short_pulse_also_at_swept_times(solver):
         ("(t == 5) + (t >= 10)", 0),
     ],
 )
-def test_no_pulse_in_time_is_stepped_over(rate, area):
-    got = final(model({"u": rate}, {"u": 0}), t_end=10, atol=1e-12)[0]
+@pytest.mark.parametrize("solver", ["taylor", "rk45"])
+def test_no_pulse_in_time_is_stepped_over(rate, area, solver):
+    got = final(model({"u": rate}, {"u": 0}), t_end=10, atol=1e-12, solver=solver)[0]
     assert got == pytest.approx(area, rel=2e-6, abs=1e-12)
 
 
-@pytest.mark.parametrize("solver", ["rk45", "dop853", "stiff"])
+@pytest.mark.parametrize("solver", ["taylor", "rk45", "dop853", "stiff"])
 def test_a_switch_on_a_state_meets_the_tolerance_wherever_it_falls(solver):
     slowed = model({"y": "where(y < level, y, 0.1*y)"}, {"y": 1}, {"level": 2})
     level = np.linspace(1.1, 15, 500)
@@ -52,9 +55,10 @@ def test_a_switch_on_a_state_meets_the_tolerance_wherever_it_falls(solver):
     np.testing.assert_allclose(got, level * np.exp(0.1 * (3 - np.log(level))), rtol=3e-6)
 
 
-def test_a_narrow_window_in_a_state_is_seen():
+@pytest.mark.parametrize("solver", ["taylor", "rk45"])
+def test_a_narrow_window_in_a_state_is_seen(solver):
     passing = model({"x": "1", "u": "where(x > 5 and x < 5.001, 1000, 0)"}, {"x": 0, "u": 0})
-    assert final(passing, t_end=10)[1] == pytest.approx(1, rel=1e-5)
+    assert final(passing, t_end=10, solver=solver)[1] == pytest.approx(1, rel=1e-5)
 
 
 DOSED = model(
@@ -109,7 +113,7 @@ def test_fractional_powers_reach_zero_in_finite_time(solver):
     np.testing.assert_allclose(got.sum(axis=0), 200, rtol=1e-9)
 
 
-@pytest.mark.parametrize("solver", ["rk45", "dop853", "stiff"])
+@pytest.mark.parametrize("solver", ["taylor", "rk45", "dop853", "stiff"])
 def test_an_empty_state_is_held_at_zero_until_it_refills(solver):
     drained = model({"y": "t - 2"}, {"y": 1}, nonnegative=True)
     got = final(drained, times=[0.5, 1, 2, 4], solver=solver)[0]

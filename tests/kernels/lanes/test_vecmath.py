@@ -2,9 +2,11 @@ import mpmath
 import numpy as np
 import pytest
 
-from kernels.jit import cache
+from kernels.jit import linking
 from kernels.jit.memory import address
-from kernels.lanes.prelude import PRELUDE
+from kernels.lanes.llvm_ir import recipe_for
+from sweep.compiler.codegen import at, into, routine
+from sweep.model.expression import apply, leaf
 
 EDGES = [0, np.inf, np.nan, 5e-324, 1e-310, 2.3e-308, 1.7e308, 1e22]
 SPECIAL = np.outer([1, -1], [*EDGES, 0.5, 1, 2, 3, 708.5, 709.7, 709.9, 744, 745.2]).ravel()
@@ -12,16 +14,15 @@ rng = np.random.default_rng(0)
 
 
 def compiled(name, *arguments):
-    call = "power(x[i], y[i])" if name == "power" else f"{name}(x[i])"
-    unit = cache.load(
-        f"{PRELUDE}\n@kernel\ndef entry(x, y, out, n):\n    for i in range(n):\n"
-        f"        out[i] = {call}\n\nARGUMENTS = (*[RowsType(8)] * 3, int64)\n"
-    )
-    size = len(arguments[0])
-    padded = [np.resize(argument, size + 8) for argument in arguments]
-    out = np.empty(size + 8)
-    unit(address(padded[0]), address(padded[-1]), address(out), size // 8 + 1)
-    return out[:size]
+    operands = [leaf("operand", i) for i in range(len(arguments))]
+    value = apply({"power": "pow", "minimum": "min", "maximum": "max"}.get(name, name), *operands)
+    function = routine("entry", into("out", [value]), at("x", operands), {}, ("x", "out"))
+    unit, size = linking.load(recipe_for(function, 8)), len(arguments[0])
+    blocks = np.stack([np.resize(x, (size // 8 + 1, 8)) for x in arguments], axis=1).astype(float)
+    out = np.empty((len(blocks), 8))
+    for block, row in zip(blocks, out, strict=True):
+        unit(address(block), address(row))
+    return out.ravel()[:size]
 
 
 def worst_ulp(name, *arguments):

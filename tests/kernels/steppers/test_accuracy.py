@@ -6,7 +6,7 @@ from helpers import DECAY, by_scipy, final, model
 
 import sweep
 
-ADAPTIVE = ["rk45", "tsit5", "dop853", "stiff"]
+ADAPTIVE = ["taylor", "rk45", "tsit5", "dop853", "stiff"]
 
 
 def orbit(eccentricity):

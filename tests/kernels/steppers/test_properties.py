@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from kernels.jit import cache
+from kernels.jit import linking
 from sweep.compiler.start import start_of
 from sweep.compiler.trajectories import Schedule, Solver
 from sweep.study.evaluator import Evaluator
@@ -36,7 +36,7 @@ def flow_models(draw):
     return model(equations, states, {"a": 1, "b": 1}, nonnegative=draw(st.booleans()))
 
 
-@pytest.mark.parametrize("solver", [None, "dop853", "stiff"])
+@pytest.mark.parametrize("solver", [None, "rk45", "dop853", "stiff"])
 @settings(max_examples=8)
 @given(flows=flow_models(), seed=st.integers(0, 2**32))
 def test_random_models(solver, flows, seed):
@@ -59,12 +59,13 @@ def test_random_models(solver, flows, seed):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
-def test_a_step_is_vector_code_with_no_library_call():
+@pytest.mark.parametrize("solver", ["rk45", "taylor"])
+def test_a_step_is_vector_code_with_no_library_call(solver):
     forced = model({"y": "-k*y^p*exp(-y)*(1 + cos(t)) + log(1 + y)"}, {"y": 1}, {"k": 1, "p": 1.5})
     for problem in (sweep.load_model("phillips"), forced):
         outputs = parse_outputs(None, problem, False)
         evaluator = Evaluator(start_of(problem, []), outputs, Schedule(1), Solver())
-        assembly = cache.assembly(evaluator.trajectories.integrator.source)
+        assembly = linking.assembly(evaluator.trajectories.integrator(solver).program.recipe)
         arithmetic = re.findall(r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\b", assembly)
         assert arithmetic.count("p") > 200
         assert arithmetic.count("s") == 0

@@ -14,15 +14,13 @@ from sweep.execution.threads import worker_count
 
 UNIT = """
 import numpy as np
-from kernels.jit import cache
+from kernels.jit import linking
 from kernels.jit.memory import address
-from kernels.lanes.prelude import PRELUDE
-unit = cache.load(PRELUDE + '''
-@kernel
-def entry(x):
-    x[0] = x[0] * 3.0 + 1.0
-ARGUMENTS = (RowsType(4),)
-''')
+from kernels.lanes.llvm_ir import recipe_for
+from sweep.compiler.codegen import at, into, routine
+from sweep.model.expression import symbol
+x = symbol("x")
+unit = linking.load(recipe_for(routine("entry", into("x", [x * 3 + 1]), at("x", [x]), {}, "x"), 4))
 x = np.arange(4.0)
 unit(address(x))
 assert x.tolist() == [1, 4, 7, 10]
@@ -39,10 +37,10 @@ def use_cache(folder, jobs=1, **environment):
 def test_a_shared_damaged_or_unwritable_cache(tmp_path):
     use_cache(tmp_path, jobs=6)
     (code,) = tmp_path.glob("*.bin")
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".bin", ".py"]
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".bin", ".txt"]
     sound = code.read_bytes()
     code.write_bytes(sound[:200] + bytes(len(sound) - 200))
-    code.with_suffix(".py").write_text("raise SystemExit(1)")
+    code.with_suffix(".txt").write_text("raise SystemExit(1)")
     use_cache(tmp_path)
     assert len(set(code.read_bytes()[200:])) > 1
     # Not even root can make a folder inside a file.

@@ -87,8 +87,8 @@ def test_other_work_is_refused_and_left_alone(tmp_path, computed, monkeypatch):
         ):
             sweep.run(SMALL | change, out, force=True)
     with monkeypatch.context() as patch:
-        patch.setattr("sweep.execution.checkpoints.CHECKPOINT_FORMAT", 2)
-        with pytest.raises(sweep.InputError, match="in format 1"):
+        patch.setattr("sweep.execution.checkpoints.CHECKPOINT_FORMAT", 1)
+        with pytest.raises(sweep.InputError, match="in format 2"):
             sweep.run(SMALL, out)
     assert {path: path.read_bytes() for path in parts.iterdir()} == before
     assert quietly(sweep.run, SMALL | {"seed": 2}, out, restart=True).attrs["seed"] == 2

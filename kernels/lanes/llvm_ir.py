@@ -1,0 +1,148 @@
+"""Routines as LLVM IR. No text of a user's gets into it."""
+
+import struct
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from kernels.jit.linking import Kernel, Recipe
+from kernels.lanes.routine import Routine
+
+_BINARY = {
+    "add": "fadd contract",
+    "sub": "fsub contract",
+    "mul": "fmul contract",
+    "div": "fdiv",
+    "lt": "fcmp olt",
+    "le": "fcmp ole",
+    "eq": "fcmp oeq",
+    "ne": "fcmp une",
+}
+# LLVM has an instruction for the first four. The rest are rare, and go to libm lane by lane.
+_INTRINSICS = {"abs": "fabs"} | {
+    name: name for name in "sqrt floor ceil tan asin acos atan sinh cosh".split()
+}
+# The functions of `vecmath`, and about how many instructions each is.
+VECMATH_COSTS = {"pow": 100, "exp": 25, "log": 30, "sin": 30, "cos": 30, "tanh": 30}
+_MOST_COPIED_FUNCTIONS = 8
+
+
+def cost(routine: Routine) -> int:
+    """About how many instructions of arithmetic it is."""
+    free = ("load", "store", "number")
+    return sum(VECMATH_COSTS.get(s.op, 1) for s in routine.statements if s.op not in free)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A routine works on `width` lanes at a time, in rows of `row` lanes.
+
+    Of a `shared` argument it reads one lane, for all; the other arguments' rows are then
+    `width` long.
+    """
+
+    row: int
+    width: int
+    shared: Collection[str] = ()
+
+
+class Module:
+    """LLVM IR being put together, with the kernels that it calls."""
+
+    def __init__(self) -> None:
+        self.definitions: list[str] = []
+        self.declarations: dict[str, None] = {}
+        self.kernels: dict[Kernel, None] = {}
+
+    @property
+    def text(self) -> str:
+        return "\n".join([*self.definitions, *self.declarations])
+
+    def add_routine(self, routine: Routine, at: Placement, inlined: bool = False) -> None:
+        parameters = ", ".join(f"ptr %{name}" for name in routine.arguments)
+        body = list(self._body(routine, at))
+        if at.width < at.row and not at.shared:
+            part = f"{routine.name}.part"
+            self.define(f"internal void @{part}({parameters}) noinline", body)
+            body = []
+            for lane in range(0, at.row, at.width):
+                moved = [f"%{name}.{lane}" for name in routine.arguments]
+                for new, name in zip(moved, routine.arguments, strict=True):
+                    body.append(f"{new} = getelementptr double, ptr %{name}, i64 {lane}")
+                body.append(f"call void @{part}({', '.join(f'ptr {name}' for name in moved)})")
+        self.define(f"void @{routine.name}({parameters}){' alwaysinline' * inlined}", body)
+
+    def define(self, head: str, body: Sequence[str]) -> None:
+        self.definitions.append("\n  ".join([f"define {head} nounwind {{", *body, "ret void\n}"]))
+
+    def _body(self, routine: Routine, at: Placement) -> Iterator[str]:
+        lanes, mask = f"<{at.width} x double>", f"<{at.width} x i1>"
+        few = sum(s.op in VECMATH_COSTS for s in routine.statements) <= _MOST_COPIED_FUNCTIONS
+        values: list[str] = []
+        for i, (op, operands, detail, _) in enumerate(routine.statements):
+            value, given = f"%v{i}", [values[j] for j in operands]
+            if op == "number":
+                value = f"splat (double 0x{struct.pack('>d', detail).hex()})"
+            elif op in ("load", "store"):
+                argument, row = detail
+                offset = row * (at.width if at.shared and argument not in at.shared else at.row)
+                yield f"%p{i} = getelementptr inbounds double, ptr %{argument}, i64 {offset}"
+                if op == "store":
+                    yield f"store {lanes} {given[0]}, ptr %p{i}, align 8"
+                elif argument in at.shared:
+                    yield f"%s{i} = load <1 x double>, ptr %p{i}, align 8"
+                    yield (
+                        f"{value} = shufflevector <1 x double> %s{i}, <1 x double> poison, "
+                        f"<{at.width} x i32> zeroinitializer"
+                    )
+                else:
+                    yield f"{value} = load {lanes}, ptr %p{i}, align 8"
+            elif op in _BINARY:
+                yield f"{value} = {_BINARY[op]} {lanes} {given[0]}, {given[1]}"
+            elif op in ("and", "or"):
+                yield f"{value} = {op} {mask} {given[0]}, {given[1]}"
+            elif op == "not":
+                yield f"{value} = xor {mask} {given[0]}, splat (i1 true)"
+            elif op == "neg":
+                yield f"{value} = fneg contract {lanes} {given[0]}"
+            elif op == "where":
+                yield f"%s{i} = select {mask} {given[0]}, {lanes} {given[1]}, {lanes} {given[2]}"
+                # The fence keeps LLVM from making masked stores, very slow on AMD's AVX2.
+                fence = f"llvm.arithmetic.fence.v{at.width}f64"
+                yield f"{value} = {self._call(fence, lanes, [f'%s{i}'])}"
+            elif op in ("min", "max"):
+                # NaN if either is: a model's max() must not hide a failure.
+                x, y = given
+                yield f"%s{i} = fcmp {'olt' if op == 'min' else 'ogt'} {lanes} {x}, {y}"
+                yield f"%n{i} = fcmp uno {lanes} {x}, {x}"
+                yield f"%p{i} = or {mask} %s{i}, %n{i}"
+                yield f"{value} = select {mask} %p{i}, {lanes} {x}, {lanes} {y}"
+            elif op in _INTRINSICS:
+                function = f"llvm.{_INTRINSICS[op]}.v{at.width}f64"
+                yield f"{value} = {self._call(function, lanes, given)}"
+            else:
+                self.kernels[kernel := _vecmath(op, len(given), at.width)] = None
+                call = self._call(kernel.symbol, lanes, given)
+                yield f"{value} = {call} {'alwaysinline' if few else 'noinline'}"
+            values.append(value)
+
+    def _call(self, function: str, lanes: str, given: Sequence[str]) -> str:
+        self.declarations[f"declare {lanes} @{function}({', '.join([lanes] * len(given))})"] = None
+        return f"call {lanes} @{function}({', '.join(f'{lanes} {x}' for x in given)})"
+
+
+def _vecmath(op: str, arguments: int, width: int) -> Kernel:
+    return Kernel(
+        f"from kernels.lanes.types import LanesType\n"
+        f"from kernels.lanes.vecmath import {'power' if op == 'pow' else op} as entry\n\n"
+        f"ARGUMENTS = (LanesType({width}),) * {arguments}\n",
+        f"lanes.{op}.{width}",
+    )
+
+
+def recipe_for(routine: Routine, width: int) -> Recipe:
+    """A unit of one routine."""
+    module = Module()
+    module.add_routine(routine, Placement(width, width))
+    return Recipe(
+        tuple(module.kernels), plain=module.text, exports=(routine.name,), listing=routine.listing
+    )

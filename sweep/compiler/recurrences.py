@@ -1,0 +1,106 @@
+"""The Taylor terms of expressions in time, by automatic differentiation.
+
+Each rule gives a node's term of order k from its arguments' terms of that order and of order
+0, and from sums of products of the terms in between (Griewank and Walther 2008, chapter 13).
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from sweep.compiler.derivatives import slope_of
+from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, number, total, walk, where
+
+Terms = dict[Expr, Expr]
+# The sum of a_j b_(k-j) for j from 1 to k - 1.
+Between = Callable[[Expr, Expr], Expr]
+
+
+def moving(roots: Iterable[Expr], states: Iterable[Expr]) -> set[Expr]:
+    """The nodes that change within a step. Conditions, floors and ceilings hold to its end."""
+    found = {TIME, *states}
+    for node in walk(roots):
+        steps = node.is_condition or node.op in ("floor", "ceil")
+        if not (steps or found.isdisjoint(node.args)):
+            found.add(node)
+    return found
+
+
+class Recurrences:
+    """For `roots` that have no abs, min or max of what moves, and no moving exponent."""
+
+    def __init__(self, roots: Sequence[Expr], states: Sequence[Expr]) -> None:
+        # For f(x), its derivative and x with each term multiplied by its order.
+        self.chains: dict[Expr, tuple[Expr, Expr]] = {}
+        self.nodes: dict[Expr, None] = dict.fromkeys([TIME, *states])
+        pending = list(roots)
+        while pending:
+            alive, pending, fresh = moving(pending, self.nodes), [], pending
+            for node in walk(fresh, opaque=self.nodes):
+                if node in alive and node not in self.nodes:
+                    self.nodes[node] = None
+                    if node.op not in ("add", "sub", "neg", "mul", "div", "where", "ramp"):
+                        self.chains[node] = apply("ramp", node.args[0]), slope_of(node)
+                        pending += self.chains[node]
+
+    @property
+    def pairs(self) -> list[tuple[Expr, Expr]]:
+        """The products of two moving factors, which cost a sum over the orders."""
+        found = list(self.chains.values())
+        for node in self.nodes:
+            if node.op == "mul" and all(arg in self.nodes for arg in node.args):
+                found.append((node.args[0], node.args[1]))
+            elif node.op == "div" and node.args[1] in self.nodes:
+                found.append((node.args[1], node))
+        return list(dict.fromkeys(found))
+
+    def terms(self, order: Expr, of_states: Mapping[Expr, Expr], between: Between) -> Terms:
+        """Each moving node's term of `order`, which is 1 or more. Order 0 is the node itself."""
+        now = {TIME: where(apply("eq", order, 1), 1, 0), **of_states}
+        for node in self.nodes:
+            if node not in now:
+                now[node] = self._term(node, order, [now.get(a, ZERO) for a in node.args], between)
+        return now
+
+    def _term(self, node: Expr, order: Expr, terms: list[Expr], between: Between) -> Expr:
+        x, y, dx, dy = node.args[0], node.args[-1], terms[0], terms[-1]
+        # The newest terms come last, so that the rest of a sum need not wait for them.
+        match node.op:
+            case "add" | "sub" | "neg":
+                return apply(node.op, *terms)
+            case "where":
+                return where(x, terms[1], dy)
+            case "ramp":
+                return order * dx
+            case "mul" if x is y:
+                return between(x, x) + (2 * x) * dx
+            case "mul":
+                both = x in self.nodes and y in self.nodes
+                return (between(x, y) if both else ZERO) + x * dy + dx * y
+            case "div":
+                older = between(y, node) if y in self.nodes else ZERO
+                return (dx - (older + node * dy)) * (ONE / y)
+        ramp, slope = self.chains[node]
+        return between(ramp, slope) * (ONE / order) + slope * dx
+
+    def written_out(self, states: Sequence[Expr], rates: Sequence[Expr], last: int) -> list[Terms]:
+        """The terms of every order from 1 to `last`, each as an expression."""
+        orders: list[Terms] = []
+
+        def between(a: Expr, b: Expr) -> Expr:
+            k = len(orders) + 1
+
+            def product(j: int) -> Expr:
+                return orders[j - 1].get(a, ZERO) * orders[k - j - 1].get(b, ZERO)
+
+            # From the middle outwards, which is from the oldest terms to the newest.
+            middle = ZERO if k % 2 else product(k // 2)
+            inner = range((k - 1) // 2, 0, -1)
+            if a is b:
+                return middle + 2 * total(map(product, inner))
+            return total([middle, *(product(i) for j in inner for i in (j, k - j))])
+
+        slopes = list(rates)
+        for k in range(1, last + 1):
+            own = {state: slope * (1 / k) for state, slope in zip(states, slopes, strict=True)}
+            orders.append(self.terms(number(k), own, between))
+            slopes = [orders[-1].get(rate, ZERO) for rate in rates]
+        return orders

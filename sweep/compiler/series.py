@@ -1,0 +1,139 @@
+"""The routines of a Taylor step: its terms, and the rates at its end."""
+
+from collections.abc import Sequence
+from functools import partial, reduce
+
+from kernels.ensemble.system import Series
+from kernels.lanes.routine import Place
+from sweep.compiler.branches import Guard, guards_of, margin_of, modes_of
+from sweep.compiler.codegen import Results, at, constants_of, into
+from sweep.compiler.recurrences import Recurrences, Terms, moving
+from sweep.compiler.regroup import regrouped
+from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, dependents, leaf, where
+
+# Beyond this many operations, a loop over the orders is as fast and compiles far sooner.
+_MOST_WRITTEN_OUT = 2500
+# Radians of a wave that one step may span.
+_WAVE_REACH = 2.5
+# An exponential or a sigmoid is flat to rounding until its argument comes this near to 0.
+_SIGMOID_REACH = 2.0
+
+
+def step_operations(recurrences: Recurrences, order: int) -> float:
+    products = len(recurrences.pairs)
+    # Most products with a constant fuse with a sum.
+    return order * (0.65 * len(recurrences.nodes) + products * (order + 1) / 2)
+
+
+def cheapest_form(roots: Sequence[Expr], states: Sequence[Expr], order: int) -> list[Expr]:
+    """Regrouped by equation, or with each product shared by all of them."""
+    alive = moving(roots, states)
+    forms = [regrouped(roots, alive, share_products) for share_products in (True, False)]
+    return min(forms, key=lambda form: step_operations(Recurrences(form, states), order))
+
+
+class Expansion:
+    """`rates` are smooth branches. `emptied` holds where a state is kept at 0, or is ZERO.
+
+    `places` are the rows that the routines of `results` read, beyond states and constants.
+    """
+
+    def __init__(
+        self, rates: Sequence[Expr], states: Sequence[Expr], emptied: Sequence[Expr], order: int
+    ) -> None:
+        self.states, self.order = states, order
+        self.modes = modes_of(rates, states)
+        guards = [guard for mode in self.modes for guard in guards_of(mode, states)]
+        rates = list(rates)
+        for i, condition in enumerate(emptied):
+            if condition is not ZERO:
+                margin = where(condition, margin_of(rates[i], states), 0)
+                guards.append(Guard(where(condition, -rates[i], states[i]), margin))
+                rates[i] = where(condition, 0, rates[i])
+                self.modes.append(condition)
+        self.margins = [guard.margin for guard in guards]
+        roots = cheapest_form([*rates, *(guard.value for guard in guards)], states, order)
+        self.rates, self.guards = roots[: len(rates)], roots[len(rates) :]
+        self.recurrences = Recurrences(roots, states)
+
+        self.results: dict[str, Results] = {"end_rates": into("out", self.rates)}
+        self.places: dict[str, dict[Expr, Place]] = {}
+        self.labels: dict[Expr, str] = {}
+        self.varying: list[Expr] = []
+        self.pace = self._pace()
+        self.held = [*([] if self.pace is ZERO else [self.pace]), *self.modes]
+        self.slots = [*states, *self.guards]
+        small = step_operations(self.recurrences, order) <= _MOST_WRITTEN_OUT
+        self.series = self._written_out() if small else self._looped()
+        self.results["series"] += into("held", self.held)
+        modes = set(self.modes)
+        self.places["end_rates"] = {n: p for n, p in at("held", self.held).items() if n in modes}
+
+    def _pace(self) -> Expr:
+        (first,) = self.recurrences.written_out(self.states, self.rates, 1)
+        paces = []
+        for node in self.recurrences.chains:
+            x = node.args[0]
+            if node.op in ("sin", "cos"):
+                paces.append(apply("abs", first[x]) * (1 / _WAVE_REACH))
+            elif node.op in ("exp", "tanh"):
+                paces.append(apply("abs", first[x]) / (apply("abs", x) + _SIGMOID_REACH))
+        return reduce(partial(apply, "max"), dict.fromkeys(paces)) if paces else ZERO
+
+    def _order_zero(self) -> Results:
+        values = list(self.slots)
+        for i, margin in enumerate(self.margins, len(self.states)):
+            values[i] += margin
+        return into("out", values)
+
+    def _described(self, pairs: Sequence[tuple[int, int]], looped: range) -> Series:
+        return Series(
+            order=self.order,
+            slots=len(self.slots),
+            guards=len(self.guards),
+            held=len(self.held),
+            paced=self.pace is not ZERO,
+            pairs=tuple(pairs),
+            looped=looped,
+        )
+
+    def _written_out(self) -> Series:
+        results = self._order_zero()
+        for k, terms in enumerate(
+            self.recurrences.written_out(self.states, self.rates, self.order), 1
+        ):
+            results += into("out", [terms.get(n, ZERO) for n in self.slots], k * len(self.slots))
+            self.labels |= {terms[s]: f"{s.value}[[{k}]]" for s in self.states if s.op == "symbol"}
+        self.results["series"] = results
+        return self._described([], range(1, 1))
+
+    def _looped(self) -> Series:
+        pairs, n = self.recurrences.pairs, len(self.states)
+        factors = dict.fromkeys(factor for pair in pairs for factor in pair)
+        self.results["series"] = self._order_zero()
+        # A guard's slot has its margin in it, but only at order 0, which no sum reads.
+        self.slots += [factor for factor in factors if factor not in set(self.slots)]
+        slot = {node: i for i, node in enumerate(self.slots)}
+        self.results["series"] += into("out", self.rates, len(self.slots))
+
+        order = leaf("order")
+        own = {state: leaf("term", i) for i, state in enumerate(self.states)}
+        sums = {pair: leaf("sum", i) for i, pair in enumerate(pairs)}
+        terms: Terms = self.recurrences.terms(order, own, lambda a, b: sums[a, b])
+        share = ONE / (order + 1)
+        results = into(
+            "out", [terms.get(rate, ZERO) * share for rate in self.rates], len(self.slots)
+        )
+        results += into("out", [terms.get(node, ZERO) for node in self.slots[n:]], n)
+        self.results["next_terms"] = results
+
+        self.varying = [order, *own.values(), *sums.values()]
+        roots = [value for _, value in results]
+        per_step = constants_of(roots, dependents(roots, set(self.varying)))
+        changing = dependents(per_step, {TIME, *self.states})
+        self.held += [node for node in per_step if node in changing]
+        self.places["next_terms"] = (
+            at("held", self.held) | at("out", own.values()) | at("y", sums.values())
+        ) | {order: ("t", 0)}
+        looped = range(1, self.order + bool(self.guards))
+        return self._described([(slot[a], slot[b]) for a, b in pairs], looped)
