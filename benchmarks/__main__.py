@@ -1,13 +1,14 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import arithmetic, ensembles, maps, report, scaling, studies
+from benchmarks import arithmetic, ensembles, maps, release, report, scaling, studies
 
 PARTS = {
     part.__name__: part
     for part in (
         ensembles.ensembles,
         ensembles.work_precision,
+        release.against_the_release,
         studies.main_job,
         studies.statistics,
         studies.reading_a_table,

@@ -75,7 +75,7 @@ def share_of_dgemm(quick: bool) -> Iterator[Row]:
     varying = dependents(rates, states)
     per_call = sum(node.op in ("add", "sub", "mul") for node in walk(rates) if node in varying)
     weights = np.count_nonzero(tableau.a) + np.count_nonzero(tableau.errors)
-    own = partial(sweep.simulate, job.model, job.sets(2**19), job.t_end, workers=1)
+    own = partial(sweep.simulate, job.model, job.sets(2**19), job.t_end, solver="rk45", workers=1)
     flops = own().attrs["steps"] * (6 * per_call + 2 * weights * len(states))
     matrix = np.random.default_rng(0).random((2000, 2000))
     with threadpool_limits(1):

@@ -1,5 +1,6 @@
 """Ensembles against other integrators, at equal measured error."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -11,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 import sweep
 from benchmarks.peers.translate import Equations
-from benchmarks.timing import Row, brief, interleaved, seconds, spread
+from benchmarks.timing import Row, brief, interleaved, seconds
 from benchmarks.works import Array, Sets, work
 
 Run = Callable[[Sets], Array]
@@ -25,8 +26,8 @@ _PEERS = {
 }
 # Errors are the largest over this many runs. Python loops cannot afford as many.
 _ERROR_RUNS, _LOOP_ERROR_RUNS = 4096, 128
-_PEER_TOLERANCES = 10.0 ** -np.arange(3, 13, 0.5)
-_OWN_TOLERANCES = 10.0 ** -np.arange(3, 13, 0.125)
+_PEER_TOLERANCES = 10.0 ** -np.arange(2, 16, 0.5)
+_OWN_TOLERANCES = 10.0 ** -np.arange(3, 14.1, 0.125)
 
 
 @dataclass(frozen=True)
@@ -38,23 +39,23 @@ class Contest:
     error: float = 1e-6
     solver: str | None = None
     workers: int = 1
+    times: int = 0
     quick: bool = False
 
 
+_SMOOTH = ("phillips", "kalula-nonlinear", "seasonal", "100 states")
 CONTESTS = [
-    Contest("phillips", "heyoka", quick=True),
-    Contest("phillips", "heyoka", solver="dop853"),
-    Contest("phillips", "heyoka", 1e-9, "dop853", quick=True),
+    *(
+        Contest(name, "heyoka", error, quick=name == "phillips" and error in (1e-6, 1e-10))
+        for name in _SMOOTH
+        for error in (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+    ),
+    Contest("phillips", "heyoka", times=101),
+    *(Contest(name, "heyoka", solver="rk45") for name in _SMOOTH),
     Contest("phillips", "diffrax", workers=2),
     Contest("phillips", "Numba loop"),
     Contest("phillips", "odeint", quick=True),
     Contest("phillips", "solve_ivp"),
-    Contest("kalula-nonlinear", "heyoka"),
-    Contest("kalula-nonlinear", "heyoka", solver="dop853"),
-    Contest("seasonal", "heyoka"),
-    Contest("seasonal", "heyoka", solver="tsit5"),
-    Contest("seasonal", "heyoka", 1e-10, "dop853"),
-    Contest("100 states", "heyoka"),
     Contest("robertson", "odeint"),
     Contest("robertson", "solve_ivp"),
 ]
@@ -64,11 +65,18 @@ def ours(name: str, solver: str | None, tolerance: float, workers: int = 1) -> R
     job = _work(name)
     options = {"rtol": tolerance, "atol": tolerance * job.atol_share, "workers": workers}
     return lambda sets: (
-        sweep.simulate(job.model, sets, job.t_end, solver=solver, **options).Y.values
+        sweep.simulate(
+            job.model, sets, job.t_end, times=job.times, solver=solver, **options
+        ).Y.values
     )
 
 
 _work = cache(work)
+
+
+def _start_of(ladder: Array, limit: float) -> Array:
+    """No tolerance a thousand times the limit meets it, and each try can cost a compile."""
+    return ladder[ladder <= 1e3 * limit]
 
 
 @cache
@@ -82,19 +90,22 @@ def _reference(name: str) -> Array:
             equations.python_rates(), (0, job.t_end), equations.start, args=(constants,),
             method="LSODA" if job.stiff else "DOP853", rtol=1e-13, atol=1e-18,
         ).y[:, -1]  # fmt: skip
-        assert (abs(theirs - exact[run]) < 1e-10 * abs(exact).max(axis=0)).all()
+        final = exact[..., -1] if job.times else exact
+        assert (abs(theirs - final[run]) < 1e-10 * abs(final).max(axis=0)).all()
     return exact
 
 
 def error_of(name: str, run: Run, count: int = _ERROR_RUNS) -> float:
     """The largest error, with each state measured against its largest value in the ensemble."""
     exact = _reference(name)
-    return float((abs(run(_work(name).sets(count)) - exact[:count]) / abs(exact).max(axis=0)).max())
+    sizes = abs(exact).max(axis=(0, *range(2, exact.ndim)), keepdims=True)
+    found = run(_work(name).sets(count)).reshape(exact[:count].shape)
+    return float((abs(found - exact[:count]) / sizes).max())
 
 
 def _loosest(error: Callable[[float], float], ladder: Array, limit: float) -> tuple[float, float]:
     """The first tolerance that meets the limit, and its error."""
-    for tolerance in map(float, ladder):
+    for tolerance in map(float, _start_of(ladder, limit)):
         if (found := error(tolerance)) <= limit:
             break
     return tolerance, found
@@ -123,15 +134,18 @@ def _tuned_peer(name: str, peer: str, limit: float) -> tuple[Run, Any, float, in
         limit,
     )
     runs = {variant: module.build(job, tolerance, variant) for variant in variants}
-    times = interleaved({v: partial(run, job.sets(count)) for v, run in runs.items()}, 5)
+    times = interleaved(
+        {v: partial(run, job.sets(count)) for v, run in runs.items()}, 7, time.process_time
+    )
     best = min(variants, key=lambda variant: times[variant].min())
     return runs[best], best, error, count, compiling
 
 
 def _contest(contest: Contest, rounds: int) -> Row:
-    name = contest.work
+    name = f"{contest.work}, {contest.times} times" if contest.times else contest.work
     cells = {
         "Work": name,
+        "Goal": f"{contest.error:.0e}",
         "Solver": contest.solver or "default",
         "Cores": str(contest.workers),
         "Peer": contest.peer,
@@ -147,16 +161,18 @@ def _contest(contest: Contest, rounds: int) -> Row:
         _OWN_TOLERANCES,
         their_error,
     )
-    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 16384, 0.4)
-    peer, peer_runs = _sized(name, theirs, count, 0.4)
-    times = interleaved({"own": own, "peer": peer}, rounds)
+    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 4096, 0.15)
+    peer, peer_runs = _sized(name, theirs, count, 0.15)
+    clock = time.process_time if contest.workers == 1 else time.perf_counter
+    times = interleaved({"own": own, "peer": peer}, rounds, clock)
     own_rate, peer_rate = own_runs / times["own"], peer_runs / times["peer"]
     cells |= {
         "Peer": contest.peer + (f", batch {variant}" if isinstance(variant, int) else ""),
         "Error, ours and peer's": f"{error:.1e}, {their_error:.1e}",
-        "Runs/s, ours": brief(np.median(own_rate)),
-        "Runs/s, peer": brief(np.median(peer_rate)),
-        "Times as fast": spread(own_rate / peer_rate),
+        "Runs/s, ours": brief(own_rate.max()),
+        "Runs/s, peer": brief(peer_rate.max()),
+        "Times as fast": brief(own_rate.max() / peer_rate.max()),
+        "Median round": brief(np.median(own_rate / peer_rate)),
     }
     data = {
         "rtol": tolerance,
@@ -170,13 +186,13 @@ def _contest(contest: Contest, rounds: int) -> Row:
 def ensembles(quick: bool) -> Iterator[Row]:
     for contest in CONTESTS:
         if contest.quick or not quick:
-            yield _contest(contest, 3 if quick else 9)
+            yield _contest(contest, 7 if quick else 21)
 
 
 def work_precision(quick: bool) -> Iterator[Row]:
     """Speed against error, for the plot."""
     for name in ["phillips"] if quick else ["phillips", "kalula-nonlinear", "seasonal"]:
-        builders = {f"episweep {s}": partial(ours, name, s) for s in ("rk45", "dop853")}
+        builders = {f"episweep {s}": partial(ours, name, s) for s in ("auto", "rk45")}
         for peer in ["heyoka"] if quick else ["heyoka", "Numba loop"]:
             try:
                 module = import_module(f"benchmarks.peers.{_PEERS[peer]}")
@@ -192,7 +208,9 @@ def work_precision(quick: bool) -> Iterator[Row]:
             for label, build in builders.items()
         }
         sized = {key: _sized(name, run, _ERROR_RUNS, 0.2) for key, run in runs.items()}
-        times = interleaved({key: task for key, (task, _) in sized.items()}, 3 if quick else 9)
+        times = interleaved(
+            {key: task for key, (task, _) in sized.items()}, 3 if quick else 9, time.process_time
+        )
         for key, run in runs.items():
             rate = sized[key][1] / times[key].min()
             point = {"work": name, "label": key[0], "error": error_of(name, run), "rate": rate}

@@ -92,27 +92,6 @@ def main_job(quick: bool) -> Iterator[Row]:
         f"1/{MAIN_SAMPLES // samples} of the analysis",
     )
 
-    with tempfile.TemporaryDirectory() as empty:
-        cold = run_command("phillips-sobol", SWEEP_CACHE_DIR=empty)[0]
-        edited = run_command(
-            "phillips-sobol", "--set", "S=1 - P - A - H - R", SWEEP_CACHE_DIR=empty
-        )
-        yield Row(
-            "Compiling", {"First run": "`phillips-sobol`, empty cache", "Seconds": brief(cold)}
-        )
-        yield Row(
-            "Compiling", {"First run": "the same with a changed model", "Seconds": brief(edited[0])}
-        )
-    for name, solver in [] if quick else [("100 states", None), ("100 states", "stiff")]:
-        code = (
-            f"import sweep; from benchmarks.works import work; job = work({name!r});"
-            f"sweep.simulate(job.model, t_end=job.t_end, solver={solver!r})"
-        )
-        with tempfile.TemporaryDirectory() as empty:
-            took = process(["-c", code], SWEEP_CACHE_DIR=empty)[0]
-        label = f"{name}, {solver or 'default'} solver, empty cache"
-        yield Row("Compiling", {"First run": label, "Seconds": brief(took)})
-
     script = os.path.join(os.path.dirname(sys.executable), "sweep")
     starts = [
         (process([script, "--help"])[0], process(["-c", "import numpy"])[0]) for _ in range(9)

@@ -1,4 +1,4 @@
-"""Timing on a noisy machine: contenders take turns, and ratios are taken within a round."""
+"""Timing on a noisy machine: contenders take turns, and each one's best round counts."""
 
 import os
 import subprocess
@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+Clock = Callable[[], float]
+
 
 @dataclass
 class Row:
@@ -20,15 +22,17 @@ class Row:
     data: dict[str, Any] = field(default_factory=dict)
 
 
-def seconds(task: Callable[[], Any]) -> float:
-    began = time.perf_counter()
+def seconds(task: Callable[[], Any], clock: Clock = time.perf_counter) -> float:
+    began = clock()
     task()
-    return time.perf_counter() - began
+    return clock() - began
 
 
-def interleaved(tasks: Mapping[Any, Callable[[], Any]], rounds: int) -> dict[Any, Any]:
+def interleaved(
+    tasks: Mapping[Any, Callable[[], Any]], rounds: int, clock: Clock = time.perf_counter
+) -> dict[Any, Any]:
     """Each task's time in each round."""
-    times = np.array([[seconds(task) for task in tasks.values()] for _ in range(rounds)])
+    times = np.array([[seconds(task, clock) for task in tasks.values()] for _ in range(rounds)])
     return dict(zip(tasks, times.T, strict=True))
 
 

@@ -1,7 +1,8 @@
 """The ensembles that are timed: a model, ranges of its parameters, and an end time."""
 
+import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ class Work:
     t_end: float
     atol_share: float = 1
     stiff: bool = False
+    times: tuple[float, ...] | None = None
 
     def sets(self, count: int) -> Sets:
         """Every parameter's values. A smaller count gives the first of the same sets."""
@@ -64,12 +66,16 @@ def age_structured(groups: int) -> Work:
 
 
 def work(name: str) -> Work:
+    """A name may end in a number of output times, as "phillips, 101 times"."""
+    if timed := re.fullmatch(r"(.*), (\d+) times", name):
+        plain = work(timed[1])
+        return replace(plain, times=tuple(np.linspace(0, plain.t_end, int(timed[2]))))
     if name == "phillips":
         study = tomllib.loads(catalogue.bundled("study")["phillips-sobol"].read_text())
         return Work(sweep.load_model(name), study["factors"], study["t_end"])
     if name == "100 states":
         return age_structured(25)
-    if name == "kalula-nonlinear":
+    if name.startswith("kalula"):
         model = sweep.load_model(name)
         return Work(model, _around(model, 0.5, 1.5), 12.5)
     model = _own(name)

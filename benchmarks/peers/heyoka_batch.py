@@ -41,4 +41,14 @@ def build(work: Work, tolerance: float, batch: int) -> Callable[[Sets], Array]:
             final[:, first : first + batch] = state
         return final.T
 
-    return run
+    def run_on_grid(sets: Sets) -> Array:
+        constants, grid = equations.constants_for(sets), np.tile(np.c_[work.times], batch)
+        values = np.empty((constants.shape[1] // batch, len(grid), len(y), batch))
+        for block, first in enumerate(range(0, constants.shape[1], batch)):
+            integrator.set_time(0.0)
+            state[:], pars[:] = start, constants[:, first : first + batch]
+            values[block] = integrator.propagate_grid(grid)[-1]
+        # Left in heyoka's own order, as a view: putting it in ours would cost it time.
+        return values.transpose(0, 3, 2, 1)
+
+    return run_on_grid if work.times else run

@@ -156,7 +156,7 @@ class _Program:
         self.hooks["attempt"] = Hook(
             "steppers.taylor",
             "switched" if series.guards else "smooth",
-            2 * self.system.states,
+            3 * self.system.states,
             ("series", "next_terms", "end_rates"),
         )
         return {
@@ -169,6 +169,8 @@ class _Program:
             "last_looped": series.looped.stop - 1,
             "exponent": 0.5 / (series.order + 1),
             "safety": 0.8,
+            # At high orders the terms fall slowly, so those left out weigh more.
+            "reach": float(np.interp(series.order, [9, 15], [1.0, 0.85])),
             # Three fifths of the limit of stability on the negative axis.
             "stable_step": 0.6 * (0.37 * series.order + 1.4),
         }

@@ -14,7 +14,7 @@ def gather(table: int, columns: int, runs: int, first: int, out: Rows) -> None:
         elif first + len(out) <= runs:
             out[i] = rows_at(address + 8 * first, out)[0]
             # There are more columns than the hardware will follow by itself.
-            for ahead in range(len(out), 2 * len(out), 8):
+            for ahead in range(2 * len(out), 3 * len(out), 8):
                 prefetch(address + 8 * (first + ahead))
         else:
             for lane in range(len(out)):

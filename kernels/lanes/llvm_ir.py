@@ -28,7 +28,7 @@ _MOST_COPIED_FUNCTIONS = 8
 
 def cost(routine: Routine) -> int:
     """About how many instructions of arithmetic it is."""
-    free = ("load", "store", "number")
+    free = ("load", "store", "number", "fence")
     return sum(VECMATH_COSTS.get(s.op, 1) for s in routine.statements if s.op not in free)
 
 
@@ -80,7 +80,9 @@ class Module:
         values: list[str] = []
         for i, (op, operands, detail, _) in enumerate(routine.statements):
             value, given = f"%v{i}", [values[j] for j in operands]
-            if op == "number":
+            if op == "fence":
+                yield 'fence syncscope("singlethread") acq_rel'
+            elif op == "number":
                 value = f"splat (double 0x{struct.pack('>d', detail).hex()})"
             elif op in ("load", "store"):
                 argument, row = detail

@@ -45,8 +45,8 @@ class Routine:
         texts: list[str] = []
         for i, (op, operands, detail, label) in enumerate(self.statements):
             text = _written(op, [texts[j] for j in operands], detail)
-            if op == "store":
-                lines.append(f"    {text}")
+            if op in ("store", "fence"):
+                lines.append(f"    {text}" if op == "store" else "")
             elif op != "number" and (label or uses[i] > 1 or len(text) > _LINE):
                 name = label if label.isprintable() and label not in {"", *taken} else f"#{i}"
                 lines.append(f"    {name} = {_bare(text)}")

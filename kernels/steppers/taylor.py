@@ -40,7 +40,9 @@ __all__ = ["arguments", "smooth", "switched"]
 series, next_terms, end_rates = linked("series"), linked("next_terms"), linked("end_rates")
 
 # The last term but one only stands in where the last happens to be small.
-_LAST_BUT_ONE = 0.25
+_LAST_BUT_ONE = 0.125
+# The check is on the series without the term that it adds, so twice the tolerance may pass.
+_SLACK = 0.25
 # No simple share of a stretch, so that a step of it ends at no special time.
 _ODD_SHARE = 0.6180339887
 _RECIPROCAL_BITS = 0x7FDE6238502484BA
@@ -75,11 +77,12 @@ def _longest_step(shape: Shape, job: Job, work: Rows) -> Lanes:
     highest = lower = spread(0.0, work)
     faintest = abs(last[0])
     for i in range(shape.states):
-        weight = _weight(job, abs(work[shape.y + i]))
+        y = work[shape.y + i]
+        weight = _weight(job, y if i < shape.nonnegative else abs(y))
         highest = larger(abs(last[i]) * weight, highest)
         lower = larger(abs(last[i - shape.slots]) * weight, lower)
         faintest = smaller(abs(last[i]), faintest)
-    step = smaller(
+    step = job.reach * smaller(
         inverse_root(highest, 1.0 / shape.degree),
         inverse_root(lower * _LAST_BUT_ONE, 1.0 / (shape.degree - 1)),
     )
@@ -99,20 +102,27 @@ def _conclude(shape: Shape, job: Job, work: Rows, scratch: Rows, step: Lanes, ow
     )
     now[STEP] = step = new_time - t
     now[DENSE_SCALE] = 1.0
-    slopes, rates = scratch, scratch + shape.states
-    worst = spread(0.0, work)
+    slopes, rates, values = scratch, scratch + shape.states, scratch + 2 * shape.states
     for i in range(shape.states):
-        value, slopes[i] = value_and_slope(work + shape.dense + i, shape.degree, shape.slots, step)
-        y_new[i] = larger(0.0, value) if i < shape.nonnegative else value
+        values[i], slopes[i] = value_and_slope(
+            work + shape.dense + i, shape.degree, shape.slots, step
+        )
+    end_rates((now + NEW_TIME, values, work + CONSTANTS, rates, work + shape.held))
+    # The error grows as h^(degree + 1), so this share of its slope gives it. That is also the
+    # next term of the series, at the price of the first.
+    share = step * (1.0 / (shape.degree + 1))
+    error = lowest = spread(0.0, work)
+    for i in range(shape.states):
+        term = (rates[i] - slopes[i]) * share
+        value = values[i] + term
         if i < shape.nonnegative:
-            worst = smaller(value * _weight(job, work[shape.y + i]), worst)
-    end_rates((now + NEW_TIME, y_new, work + CONSTANTS, rates, work + shape.held))
-    # The error grows as h^(degree + 1), so this share of its slope gives it.
-    share, error = step * (1.0 / (shape.degree + 1)), worst * worst
-    for i in range(shape.states):
-        defect = (rates[i] - slopes[i]) * share
-        defect *= _weight(job, larger(abs(work[shape.y + i]), abs(y_new[i])))
-        error += defect * defect
+            y_new[i] = larger(0.0, value)
+            weight = _weight(job, y_new[i])
+            lowest = smaller(value * weight, lowest)
+        else:
+            y_new[i], weight = value, _weight(job, abs(value))
+        error += (term * weight) * (term * weight)
+    error = error * _SLACK + lowest * lowest
     now[ERROR] = 0.0
     if rarely(~(error <= 1.0) | (own <= RESOLUTION * t)):
         unsound = spread(0.0, work)

@@ -1,5 +1,6 @@
 """Which solver, and which order of series: by counting operations, and never by timing."""
 
+import math
 import os
 from functools import lru_cache
 
@@ -12,9 +13,11 @@ from sweep.compiler.series import cheapest_form, step_operations
 from sweep.model.expression import Expr, symbol, walk
 from sweep.model.model import Model
 
-_ORDERS = range(6, 21)
+_LEAST_ORDER, _GREATEST_ORDER = 6, 17
 # Step control and the loop, in vector operations a step.
 _OVERHEAD = 150
+# Fitted to the models of the benchmarks: rk45's share of steps, and how steps grow with the order.
+_RK45_STEPS, _REACH = 0.8, 0.5
 
 
 def fastest_method(model: Model, rtol: float) -> str:
@@ -38,11 +41,12 @@ def _choice(rates: tuple[Expr, ...], states: tuple[Expr, ...], rtol: float) -> t
     alive = moving(form, states)
     one_call = sum(VECMATH_COSTS.get(node.op, 0.65) for node in walk(form) if node in alive)
 
-    # Steps for each unit of the solution's own time, fitted to the models of the benchmarks.
+    # A method with an error of order q takes steps in proportion to rtol^(1/q).
     def series_cost(order: int) -> float:
         step = step_operations(recurrences, order) + 2 * one_call + (3 * order + 15) * n
-        return (step + _OVERHEAD) * rtol ** (-1 / order) / order**0.5
+        return (step + _OVERHEAD) * rtol ** (-1 / (order + 1))
 
-    order = min(_ORDERS, key=series_cost)
-    stages_cost = (6 * one_call + 40 * n + _OVERHEAD) * rtol ** (-1 / 5) / 4.0
+    highest = min(max(round(3 - math.log10(rtol)), _LEAST_ORDER), _GREATEST_ORDER)
+    order = min(range(_LEAST_ORDER, highest + 1), key=lambda p: series_cost(p) / p**_REACH)
+    stages_cost = (6 * one_call + 40 * n + _OVERHEAD) * rtol ** (-1 / 5) * _RK45_STEPS
     return "taylor" if series_cost(order) < stages_cost else "rk45", order

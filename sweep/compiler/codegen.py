@@ -1,11 +1,15 @@
 """Expressions to routines: the order of the arithmetic, and where values come from and go."""
 
+from collections import ChainMap
 from collections.abc import Container, Iterable, Mapping, Sequence
 
 from kernels.lanes.routine import Place, Routine, Statement
 from sweep.model.expression import ONE, Expr, apply, as_number, rewrite, walk
 
 Results = list[tuple[Place, Expr]]
+# Targets that only steer the work. After a BREAK, values are read again from where they were
+# stored: LLVM would keep them, and spill second copies to the stack.
+NOWHERE, BREAK = ("", 0), ("", 1)
 
 
 def routine(
@@ -15,36 +19,50 @@ def routine(
     labels: Mapping[Expr, str],
     arguments: Sequence[str] = ("t", "y", "c", "out"),
 ) -> Routine:
-    """A routine that stores each of `results` in its place.
+    """A routine that stores each of `results` in its place, and works in their order.
 
     `places` says where the nodes that are known already stand, and `labels` what the model
     calls a node.
     """
-    results = [(target, as_number(root)) for target, root in results]
-    nodes = walk([root for _, root in results], opaque=places)
-    # A store waits until nothing more is to be read from its target.
-    read = {places[node] for node in nodes if node in places}
-    stores: dict[Expr, list[Place]] = {}
-    for target, root in results:
-        if target not in read:
-            stores.setdefault(root, []).append(target)
-
     statements: list[Statement] = []
     position: dict[Expr, int] = {}
-    for node in nodes:
-        label = labels.get(node, "")
-        if node in places:
-            statements.append(Statement("load", (), places[node], label))
-            if node.is_condition:
-                loaded = len(statements) - 1
-                statements += [Statement("number", (), 0.0), Statement("ne", (loaded, loaded + 1))]
-        else:
-            operands = tuple(position[arg] for arg in node.args)
-            statements.append(Statement(node.op, operands, node.value, label))
-        position[node] = len(statements) - 1
-        statements += [Statement("store", (position[node],), t) for t in stores.get(node, ())]
-    statements += [Statement("store", (position[r],), t) for t, r in results if t in read]
-    return Routine(name, tuple(arguments), tuple(statements))
+    homes = dict(places)
+
+    def work_out(root: Expr) -> None:
+        for node in walk([root], opaque=ChainMap(position, homes)):  # type: ignore[arg-type]
+            if node in position:
+                continue
+            label = labels.get(node, "")
+            if node in homes:
+                statements.append(Statement("load", (), homes[node], label))
+                if node.is_condition:
+                    last = len(statements) - 1
+                    statements.extend(
+                        [Statement("number", (), 0.0), Statement("ne", (last, last + 1))]
+                    )
+            else:
+                operands = tuple(position[arg] for arg in node.args)
+                statements.append(Statement(node.op, operands, node.value, label))
+            position[node] = len(statements) - 1
+
+    # A store waits until nothing more is to be read from its target.
+    read = {places[node] for node in walk([root for _, root in results], places) if node in places}
+    stored: dict[Expr, Place] = {}
+    waiting: list[Statement] = []
+    for target, value in results:
+        if target == BREAK:
+            # Only what has just been stored stays in registers.
+            position = {n: i for n, i in position.items() if n not in homes or n in stored}
+            homes |= {node: place for node, place in stored.items() if node.op != "number"}
+            statements.append(Statement("fence"))
+            stored = {}
+            continue
+        work_out(root := as_number(value))
+        if target != NOWHERE:
+            store = Statement("store", (position[root],), target)
+            (waiting if target in read else statements).append(store)
+            stored[root] = target
+    return Routine(name, tuple(arguments), (*statements, *waiting))
 
 
 def into(rows: str, values: Iterable[Expr], first: int = 0) -> Results:
@@ -65,8 +83,8 @@ def constants_of(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
         if node in seen or node.op == "number":
             continue
         seen.add(node)
-        # A row holds numbers, so a constant condition is tested again each time.
-        if node in varying or node.is_condition:
+        # A row holds numbers, so a constant condition is tested again. A change of sign is free.
+        if node in varying or node.is_condition or node.op == "neg":
             stack.extend(reversed(node.args))
         else:
             found[node] = None

@@ -197,7 +197,6 @@ class _Builder:
         functions, labels = self.functions(implicit), self.labels()
         if self.expansion:
             functions |= self.expansion.results
-            labels = self.expansion.labels | labels
         roots = [value for results in functions.values() for _, value in results]
         constants = constants_of(roots, self.varying(roots))
         first_changing = len(self.carried) - len(self.changing)
@@ -214,7 +213,8 @@ class _Builder:
         for name, results in functions.items():
             if self.expansion and name in self.expansion.results:
                 own, arguments = self.expansion.places.get(name, {}), (*prepare.arguments, "held")
-                routines[name] = routine(name, results, places | own, labels, arguments)
+                named = self.expansion.labels | labels if name == "series" else labels
+                routines[name] = routine(name, results, places | own, named, arguments)
             else:
                 routines[name] = routine(name, results, places, labels)
         return System(

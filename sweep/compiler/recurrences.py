@@ -4,14 +4,14 @@ Each rule gives a node's term of order k from its arguments' terms of that order
 0, and from sums of products of the terms in between (Griewank and Walther 2008, chapter 13).
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from sweep.compiler.derivatives import slope_of
-from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, number, total, walk, where
+from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, number, walk, where
 
 Terms = dict[Expr, Expr]
-# The sum of a_j b_(k-j) for j from 1 to k - 1.
-Between = Callable[[Expr, Expr], Expr]
+# For each pair (a, b), the sum of a_j b_(k-j) for j from 1 to k - 1.
+Between = Mapping[tuple[Expr, Expr], Expr]
 
 
 def moving(roots: Iterable[Expr], states: Iterable[Expr]) -> set[Expr]:
@@ -71,36 +71,37 @@ class Recurrences:
             case "ramp":
                 return order * dx
             case "mul" if x is y:
-                return between(x, x) + (2 * x) * dx
+                return between[x, x] + (2 * x) * dx
             case "mul":
-                both = x in self.nodes and y in self.nodes
-                return (between(x, y) if both else ZERO) + x * dy + dx * y
+                return between.get((x, y), ZERO) + x * dy + dx * y
             case "div":
-                older = between(y, node) if y in self.nodes else ZERO
-                return (dx - (older + node * dy)) * (ONE / y)
+                return (dx - (between.get((y, node), ZERO) + node * dy)) * (ONE / y)
         ramp, slope = self.chains[node]
-        return between(ramp, slope) * (ONE / order) + slope * dx
+        return between[ramp, slope] * (ONE / order) + slope * dx
 
-    def written_out(self, states: Sequence[Expr], rates: Sequence[Expr], last: int) -> list[Terms]:
-        """The terms of every order from 1 to `last`, each as an expression."""
-        orders: list[Terms] = []
+    def written_out(
+        self, states: Sequence[Expr], rates: Sequence[Expr], last: int
+    ) -> Iterator[tuple[Terms, list[Expr]]]:
+        """For each order from 1 to `last`, its terms, and the partial sums on the way to them.
 
-        def between(a: Expr, b: Expr) -> Expr:
-            k = len(orders) + 1
-
-            def product(j: int) -> Expr:
-                return orders[j - 1].get(a, ZERO) * orders[k - j - 1].get(b, ZERO)
-
-            # From the middle outwards, which is from the oldest terms to the newest.
-            middle = ZERO if k % 2 else product(k // 2)
-            inner = range((k - 1) // 2, 0, -1)
-            if a is b:
-                return middle + 2 * total(map(product, inner))
-            return total([middle, *(product(i) for j in inner for i in (j, k - j))])
-
-        slopes = list(rates)
+        All sums advance together, so that one load of a term serves each product that has it.
+        They go from the middle outwards, which is from the oldest terms to the newest.
+        """
+        orders: list[Terms] = [{}]
+        pairs, slopes = self.pairs, list(rates)
         for k in range(1, last + 1):
+            sums, partial = dict.fromkeys(pairs, ZERO), []
+            for j in range(k // 2, 0, -1):
+                for a, b in pairs:
+                    for i in dict.fromkeys((j, k - j)):
+                        if a is not b or i < k - i:
+                            sums[a, b] += orders[i][a] * orders[k - i].get(b, ZERO)
+                    partial.append(sums[a, b])
+            for a, b in pairs:
+                if a is b:
+                    middle = ZERO if k % 2 else orders[k // 2][a]
+                    sums[a, b] = 2 * sums[a, b] + middle * middle
             own = {state: slope * (1 / k) for state, slope in zip(states, slopes, strict=True)}
-            orders.append(self.terms(number(k), own, between))
-            slopes = [orders[-1].get(rate, ZERO) for rate in rates]
-        return orders
+            orders.append(self.terms(number(k), own, sums))
+            slopes = [orders[k].get(rate, ZERO) for rate in rates]
+            yield orders[k], partial

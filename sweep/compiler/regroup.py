@@ -12,31 +12,44 @@ from sweep.model.expression import ONE, Expr, apply, total, walk
 
 # A constant coefficient and the varying factors.
 Term = tuple[Expr, tuple[Expr, ...]]
+# The positions of some factors among the nodes as they were written.
+Product = tuple[int, ...]
 
 _MOST_FACTORS = 4
 
 
-def regrouped(
-    roots: Sequence[Expr], varying: Container[Expr], share_products: bool = False
-) -> list[Expr]:
-    """With `share_products`, each product of varying factors stays whole, for all sums to use."""
+def regrouped(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
+    return _regrouped(roots, varying, None)[0]
+
+
+def with_shared_products(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
+    """As `regrouped`, but a product that several sums have stays whole. A series pays for each."""
+    counts = _regrouped(roots, varying, ())[1]
+    return _regrouped(roots, varying, {product for product, n in counts.items() if n > 1})[0]
+
+
+def _regrouped(
+    roots: Sequence[Expr], varying: Container[Expr], shared: Container[Product] | None
+) -> tuple[list[Expr], Counter[Product]]:
+    """The new roots, and in how many sums each product stands."""
     nodes = walk(roots)
+    position, products = {node: i for i, node in enumerate(nodes)}, Counter[Product]()
     uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
     new: dict[Expr, Expr] = {}
     sums: dict[Expr, list[Term]] = {}
 
-    rank: dict[Expr, int] = {}
-
-    def product(factors: tuple[Expr, ...]) -> tuple[Expr, ...]:
-        if not share_products or len(factors) < 2:
-            return factors
-        ranked = sorted(factors, key=lambda factor: rank.setdefault(factor, len(rank)))
-        return (reduce(Expr.__mul__, ranked),)
-
     def value(node: Expr) -> Expr:
         if node not in new:
-            new[node] = _horner(sums[node])
+            new[node] = _horner([(scale, kept_whole(factors)) for scale, factors in sums[node]])
+        position.setdefault(new[node], position[node])
         return new[node]
+
+    def kept_whole(factors: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        if shared is None or len(factors) < 2:
+            return factors
+        ordered = sorted(factors, key=position.__getitem__)
+        products[product := tuple(position[factor] for factor in ordered)] += 1
+        return (reduce(Expr.__mul__, ordered),) if product in shared else factors
 
     def terms(node: Expr) -> list[Term]:
         # A sum that is used once dissolves into its parent; a shared one is computed once.
@@ -60,17 +73,14 @@ def regrouped(
             sums[node] = left
         elif node.op == "mul":
             (a, left_factors), (b, right_factors) = map(term, node.args)
-            sums[node] = [(a * b, product(left_factors + right_factors))]
+            sums[node] = [(a * b, left_factors + right_factors)]
         elif node.op == "div" and node.args[1] not in varying:
             scale, factors = term(node.args[0])
             sums[node] = [(scale / node.args[1], factors)]
-        elif node.op == "div" and share_products:
-            scale, factors = term(node.args[0])
-            sums[node] = [(scale, (reduce(Expr.__mul__, factors, ONE) / value(node.args[1]),))]
         else:
             new[node] = apply(node.op, *map(value, node.args)) if node.args else node
-            sums[node] = [(ONE, (new[node],))]
-    return [value(root) for root in roots]
+            sums[node] = [(ONE, (value(node),))]
+    return [value(root) for root in roots], products
 
 
 def _horner(terms: list[Term]) -> Expr:

@@ -6,10 +6,10 @@ from functools import partial, reduce
 from kernels.ensemble.system import Series
 from kernels.lanes.routine import Place
 from sweep.compiler.branches import Guard, guards_of, margin_of, modes_of
-from sweep.compiler.codegen import Results, at, constants_of, into
+from sweep.compiler.codegen import BREAK, NOWHERE, Results, at, constants_of, into
 from sweep.compiler.recurrences import Recurrences, Terms, moving
-from sweep.compiler.regroup import regrouped
-from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, dependents, leaf, where
+from sweep.compiler.regroup import regrouped, with_shared_products
+from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, dependents, leaf, walk, where
 
 # Beyond this many operations, a loop over the orders is as fast and compiles far sooner.
 _MOST_WRITTEN_OUT = 2500
@@ -20,15 +20,16 @@ _SIGMOID_REACH = 2.0
 
 
 def step_operations(recurrences: Recurrences, order: int) -> float:
-    products = len(recurrences.pairs)
-    # Most products with a constant fuse with a sum.
-    return order * (0.65 * len(recurrences.nodes) + products * (order + 1) / 2)
+    pairs = recurrences.pairs
+    # Most products with a constant fuse with a sum, and a store costs as much as two.
+    each_order = 0.65 * len(recurrences.nodes) + 2 * len({x for pair in pairs for x in pair})
+    return order * (each_order + len(pairs) * (order + 1) / 2)
 
 
 def cheapest_form(roots: Sequence[Expr], states: Sequence[Expr], order: int) -> list[Expr]:
     """Regrouped by equation, or with each product shared by all of them."""
     alive = moving(roots, states)
-    forms = [regrouped(roots, alive, share_products) for share_products in (True, False)]
+    forms = [with_shared_products(roots, alive), regrouped(roots, alive)]
     return min(forms, key=lambda form: step_operations(Recurrences(form, states), order))
 
 
@@ -63,14 +64,16 @@ class Expansion:
         self.pace = self._pace()
         self.held = [*([] if self.pace is ZERO else [self.pace]), *self.modes]
         self.slots = [*states, *self.guards]
+        # A guard's slot has its margin in it, but only at order 0, which no sum reads.
+        factors = dict.fromkeys(factor for pair in self.recurrences.pairs for factor in pair)
+        self.slots += [factor for factor in factors if factor not in {*states, *self.guards}]
         small = step_operations(self.recurrences, order) <= _MOST_WRITTEN_OUT
         self.series = self._written_out() if small else self._looped()
-        self.results["series"] += into("held", self.held)
         modes = set(self.modes)
         self.places["end_rates"] = {n: p for n, p in at("held", self.held).items() if n in modes}
 
     def _pace(self) -> Expr:
-        (first,) = self.recurrences.written_out(self.states, self.rates, 1)
+        ((first, _),) = self.recurrences.written_out(self.states, self.rates, 1)
         paces = []
         for node in self.recurrences.chains:
             x = node.args[0]
@@ -81,7 +84,7 @@ class Expansion:
         return reduce(partial(apply, "max"), dict.fromkeys(paces)) if paces else ZERO
 
     def _order_zero(self) -> Results:
-        values = list(self.slots)
+        values = [*self.states, *self.guards]
         for i, margin in enumerate(self.margins, len(self.states)):
             values[i] += margin
         return into("out", values)
@@ -98,28 +101,41 @@ class Expansion:
         )
 
     def _written_out(self) -> Series:
-        results = self._order_zero()
-        for k, terms in enumerate(
-            self.recurrences.written_out(self.states, self.rates, self.order), 1
-        ):
-            results += into("out", [terms.get(n, ZERO) for n in self.slots], k * len(self.slots))
-            self.labels |= {terms[s]: f"{s.value}[[{k}]]" for s in self.states if s.op == "symbol"}
+        n, width, guarded = len(self.states), len(self.slots), len(self.states) + len(self.guards)
+        orders = list(self.recurrences.written_out(self.states, self.rates, self.order))
+        terms = [[of_order.get(node, ZERO) for node in self.slots] for of_order, _ in orders]
+        needed = set(walk(term for row in terms for term in row[:guarded]))
+        results = self._order_zero() + into("held", self.held)
+        # A factor's own place is its home at order 0 too.
+        results += [
+            (("out", i), x) for i, x in enumerate(self.slots) if i >= guarded and x in needed
+        ]
+        for k, (row, (_, partial_sums)) in enumerate(zip(terms, orders, strict=True), 1):
+            results += [*into("out", row[:n], k * width), (BREAK, ZERO)]
+            results += [(NOWHERE, value) for value in partial_sums if value in needed]
+            results += [
+                (("out", k * width + i), x)
+                for i, x in enumerate(row)
+                if n <= i < guarded or (i >= guarded and x in needed and x.args)
+            ]
+            self.labels |= {
+                x: f"{s.value}_{k}"
+                for s, x in zip(self.states, row, strict=False)
+                if s.op == "symbol"
+            }
         self.results["series"] = results
         return self._described([], range(1, 1))
 
     def _looped(self) -> Series:
         pairs, n = self.recurrences.pairs, len(self.states)
-        factors = dict.fromkeys(factor for pair in pairs for factor in pair)
         self.results["series"] = self._order_zero()
-        # A guard's slot has its margin in it, but only at order 0, which no sum reads.
-        self.slots += [factor for factor in factors if factor not in set(self.slots)]
         slot = {node: i for i, node in enumerate(self.slots)}
         self.results["series"] += into("out", self.rates, len(self.slots))
 
         order = leaf("order")
         own = {state: leaf("term", i) for i, state in enumerate(self.states)}
         sums = {pair: leaf("sum", i) for i, pair in enumerate(pairs)}
-        terms: Terms = self.recurrences.terms(order, own, lambda a, b: sums[a, b])
+        terms: Terms = self.recurrences.terms(order, own, sums)
         share = ONE / (order + 1)
         results = into(
             "out", [terms.get(rate, ZERO) * share for rate in self.rates], len(self.slots)
@@ -135,5 +151,6 @@ class Expansion:
         self.places["next_terms"] = (
             at("held", self.held) | at("out", own.values()) | at("y", sums.values())
         ) | {order: ("t", 0)}
+        self.results["series"] += into("held", self.held)
         looped = range(1, self.order + bool(self.guards))
         return self._described([(slot[a], slot[b]) for a, b in pairs], looped)

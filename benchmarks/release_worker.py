@@ -1,0 +1,19 @@
+"""Times `sweep.simulate` for each line of JSON on standard input, in any version of episweep."""
+
+import json
+import sys
+import time
+
+import numpy as np
+
+import sweep
+
+if __name__ == "__main__":
+    for request in map(json.loads, sys.stdin):
+        rng, model = np.random.default_rng(0), sweep.load_model(request["model"])
+        sets = {
+            name: rng.uniform(*ends, request["runs"]) for name, ends in request["ranges"].items()
+        }
+        began = time.process_time()
+        sweep.simulate(model, sets, workers=1, **request["options"])
+        print(time.process_time() - began, flush=True)
