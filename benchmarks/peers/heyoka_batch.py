@@ -42,7 +42,7 @@ def build(work: Work, tolerance: float, batch: int) -> Callable[[Sets], Array]:
         return final.T
 
     def run_on_grid(sets: Sets) -> Array:
-        constants, grid = equations.constants_for(sets), np.tile(np.c_[work.times], batch)
+        constants, grid = equations.constants_for(sets), np.outer(work.times, np.ones(batch))
         values = np.empty((constants.shape[1] // batch, len(grid), len(y), batch))
         for block, first in enumerate(range(0, constants.shape[1], batch)):
             integrator.set_time(0.0)

@@ -15,6 +15,9 @@ from kernels.jit.memory import Column, address, aligned_rows, column_table
 from kernels.steppers.layout import JOB, Layout
 from kernels.steppers.tableaus import TABLEAUS
 
+# A long step on a state near atol makes the whole error that it may, where short ones do not.
+_SERIES_ATOL_SHARE = 0.025
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -59,10 +62,15 @@ class Integrator:
         job["run_stride"], job["output_stride"] = (s // results.itemsize for s in results.strides)
         work = aligned_rows(2 * program.layout.offsets["rows"], program.width)
         program.loop(address(job), address(work))
+        if job["wants_review"]:
+            self._job["review"] = program.load_review()
+            return self(inputs, results, statuses, cancel)
         return int(job["steps"])
 
     def _control(self, settings: Settings) -> dict[str, Any]:
         control = {name: getattr(settings, name) for name in ("t_end", "rtol", "atol", "max_dt")}
+        if self.program.system.series:
+            control["atol"] *= _SERIES_ATOL_SHARE
         if settings.dt is None:
             # The stiff solver starts the run again, with dearer steps.
             break_even = 500 + self.program.layout.states**2 / 4
@@ -106,6 +114,13 @@ class _Program:
             self.job[name] = linking.load_kernel(module, self.width, entry).addresses[linking.ENTRY]
         self.loop = linking.load_kernel("ensemble.lane_loop", self.width)
 
+    def load_review(self) -> int:
+        """Compiled only when the loop asks, as most studies have no run that long."""
+        entry = "series" if self.system.series else "stages"
+        unit = linking.load_kernel("ensemble.review", self.width, entry)
+        self.job["review"] = unit.addresses[linking.ENTRY]
+        return unit.addresses[linking.ENTRY]
+
     def _fill(self, fields: dict[str, Any]) -> None:
         for name, value in fields.items():
             self.job[name] = value
@@ -120,7 +135,6 @@ class _Program:
         stages, degree = tableau.a.shape[1], len(tableau.dense) + 1
         self._lay_out(stages=stages, degree=degree, slots=system.states, implicit=tableau.implicit)
         self.generic["begin"] = ("ensemble.first_step", "entry")
-        self.generic["review"] = ("ensemble.review", "stages")
         if self.records:
             self.generic["fit"] = ("steppers.dense_output", "entry")
         if system.state_switches and tableau.errors:
@@ -152,7 +166,6 @@ class _Program:
         self._lay_out(
             stages=1, degree=series.order, slots=series.slots, held=series.held, products=products
         )
-        self.generic["review"] = ("ensemble.review", "series")
         self.hooks["attempt"] = Hook(
             "steppers.taylor",
             "switched" if series.guards else "smooth",

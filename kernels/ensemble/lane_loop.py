@@ -71,7 +71,10 @@ def _step(job: Job, work: Rows) -> Mask:
     due = (steps >= work[REVIEW_AT]) & active
     if rarely(due):
         now[SELECTED] = where(due, 1.0, 0.0)
-        call(job.review, (job, work))
+        if job.review:
+            call(job.review, (job, work))
+        else:
+            job.wants_review = 1
     if job.track or (job.sample and lane_set(accepted & (work[SAMPLE_TIME] < new_time))):
         now[SELECTED] = where(accepted, 1.0, 0.0)
         for hook in (job.fit, job.sample, job.track):
@@ -153,7 +156,7 @@ def entry(job: Job, work: Rows) -> None:
     """Integrate all runs of the job. `work` holds two blocks: the live and the staged."""
     work[RUN] = -1.0
     waiting, vacant = 0, (1 << len(work)) - 1
-    while not bytes_at(job.cancel)[0]:
+    while not (bytes_at(job.cancel)[0] or job.wants_review):
         while vacant:
             lane = first_lane(vacant)
             if work[RUN, lane] >= 0.0:

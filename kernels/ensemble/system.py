@@ -87,7 +87,7 @@ def recipe_for(
         fused.kernels[kernel] = None
         fused.declarations[f"declare void @{kernel.symbol}(ptr, ptr, ptr, ptr)"] = None
         fused.define(
-            f"void @{name}(ptr noalias %job, ptr noalias %work)",
+            f"void @{name}(ptr noalias %job, ptr %work)",
             [
                 f"%scratch = alloca [{hook.scratch} x <{width} x double>], align 64",
                 f"call void @{kernel.symbol}(ptr @shape, ptr %job, ptr %work, ptr %scratch) "

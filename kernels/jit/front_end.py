@@ -63,9 +63,28 @@ class IrLibrary(CodeLibrary):
         raise NotImplementedError
 
 
+class _Remembering:
+    """A typing context that resolves each call once. Numba tries every template each time."""
+
+    _signatures: dict[Any, Any] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
+        key = (function, tuple(args), tuple(dict(kws).items()))
+        if self._signatures.get(key) is None:
+            self._signatures[key] = self._context.resolve_function_type(function, args, kws)
+        return self._signatures[key]
+
+
 class Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         self.state.library = IrLibrary(self.state.targetctx.codegen())
+        self.state.typingctx = _Remembering(self.state.typingctx)
         passes = PassManager("kernel")
         for step in _PASSES:
             passes.add_pass(step)

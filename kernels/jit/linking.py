@@ -172,6 +172,10 @@ def _without_collector() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():
+            # Straight to the oldest generation, without a look at each in the younger ones.
+            gc.freeze()
+            gc.unfreeze()
         if enabled:
             gc.enable()
 

@@ -79,10 +79,14 @@ ROUTINES = ("prepare", "rhs", "observe", "watch", "events", "next_stop", "clear"
 _HOOKS = "begin attempt march charge review fit sample track cross"
 _DESIGN = "runs samples run_stride output_stride columns results statuses times cancel"
 _METHOD = "last_stage stages carried reused fixed marched curved_switches a c dense_weights pairs"
+_REPORTS = "steps wants_review"
 _FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from stable_step exponent safety reach"
 
 JOB = np.dtype(
     SHAPE.descr
-    + [(name, np.int64) for name in (*ROUTINES, *f"{_HOOKS} {_DESIGN} {_METHOD} steps".split())]
+    + [
+        (name, np.int64)
+        for name in (*ROUTINES, *f"{_HOOKS} {_DESIGN} {_METHOD} {_REPORTS}".split())
+    ]
     + [(name, np.float64) for name in _FLOATS.split()]
 )

@@ -67,8 +67,11 @@ def stepper(method: str) -> SimpleNamespace:
         point = y_new if stage == LAST else scratch + 1
         for i in range(shape.states):
             point[i] = unrolled(add_slope, LAST, y[i], (stage, h, k + i, shape.stride))
-        if stage == LAST:
+        if stage == LAST and ESTIMATES:
             clips = _clip(shape, job, y, y_new)
+        elif stage == LAST:
+            for i in range(shape.nonnegative):
+                y_new[i] = larger(0.0, y_new[i])
         scratch[0] = t + C[stage] * h
         forget_loads()
         rhs((scratch, point, constants, k + stage * shape.stride))

@@ -1,6 +1,8 @@
 """The `sweep` command: its arguments, and how each outcome ends it."""
 
+import atexit
 import errno
+import gc
 import os
 import shlex
 import sys
@@ -246,6 +248,8 @@ def main() -> None:
         os.environ[name] = "1"
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # The search for cycles on the way out takes longer than many a study.
+    atexit.register(gc.freeze)
     try:
         app(prog_name="sweep")
     except InputError as error:

@@ -1,7 +1,6 @@
 """Which solver, and which order of series: by counting operations, and never by timing."""
 
 import math
-import os
 from functools import lru_cache
 
 from kernels.lanes.llvm_ir import VECMATH_COSTS
@@ -25,7 +24,7 @@ def fastest_method(model: Model, rtol: float) -> str:
 
 
 def series_order(model: Model, rtol: float) -> int:
-    return int(os.environ.get("ORDER") or _choice(*_equations(model), rtol)[1])
+    return _choice(*_equations(model), rtol)[1]
 
 
 def _equations(model: Model) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:

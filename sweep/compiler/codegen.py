@@ -73,8 +73,13 @@ def at(rows: str, nodes: Iterable[Expr], first: int = 0) -> dict[Expr, Place]:
     return {node: place for place, node in into(rows, nodes, first)}
 
 
-def constants_of(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
-    """The largest subexpressions of `roots` that do not vary, to be worked out once a run."""
+def constants_of(
+    roots: Sequence[Expr], varying: Container[Expr], unsigned: bool = False
+) -> list[Expr]:
+    """The largest subexpressions of `roots` that do not vary, to be worked out once a run.
+
+    With `unsigned`, x serves for -x too. That saves rows, but between stages it costs registers.
+    """
     found: dict[Expr, None] = {}
     seen: set[Expr] = set()
     stack = list(reversed(roots))
@@ -83,8 +88,8 @@ def constants_of(roots: Sequence[Expr], varying: Container[Expr]) -> list[Expr]:
         if node in seen or node.op == "number":
             continue
         seen.add(node)
-        # A row holds numbers, so a constant condition is tested again. A change of sign is free.
-        if node in varying or node.is_condition or node.op == "neg":
+        # A row holds numbers, so a constant condition is tested again each time.
+        if node in varying or node.is_condition or (unsigned and node.op == "neg"):
             stack.extend(reversed(node.args))
         else:
             found[node] = None

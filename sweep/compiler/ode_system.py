@@ -198,7 +198,7 @@ class _Builder:
         if self.expansion:
             functions |= self.expansion.results
         roots = [value for results in functions.values() for _, value in results]
-        constants = constants_of(roots, self.varying(roots))
+        constants = constants_of(roots, self.varying(roots), unsigned=bool(self.expansion))
         first_changing = len(self.carried) - len(self.changing)
         prepared = [*(self.start.parameters[name] for name in self.changing), *constants]
         prepare = routine(

@@ -13,8 +13,8 @@ from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, dependents, lea
 
 # Beyond this many operations, a loop over the orders is as fast and compiles far sooner.
 _MOST_WRITTEN_OUT = 2500
-# Radians of a wave that one step may span.
-_WAVE_REACH = 2.5
+# Radians of a wave that one step may span; and of one that a power or function makes into pulses.
+_WAVE_REACH, _PULSES_REACH = 2.5, 0.5
 # An exponential or a sigmoid is flat to rounding until its argument comes this near to 0.
 _SIGMOID_REACH = 2.0
 
@@ -78,10 +78,21 @@ class Expansion:
         for node in self.recurrences.chains:
             x = node.args[0]
             if node.op in ("sin", "cos"):
-                paces.append(apply("abs", first[x]) * (1 / _WAVE_REACH))
+                reach = _PULSES_REACH if self._is_sharpened(node) else _WAVE_REACH
+                paces.append(apply("abs", first[x]) * (1 / reach))
             elif node.op in ("exp", "tanh"):
                 paces.append(apply("abs", first[x]) / (apply("abs", x) + _SIGMOID_REACH))
         return reduce(partial(apply, "max"), dict.fromkeys(paces)) if paces else ZERO
+
+    def _is_sharpened(self, wave: Expr) -> bool:
+        """Whether the wave is multiplied by itself, divided by, or put through a function."""
+        waving = dependents([*self.rates, *self.guards], {wave})
+        return any(
+            node in self.recurrences.chains
+            or (node.op == "mul" and waving.issuperset(node.args))
+            or (node.op == "div" and node.args[1] in waving)
+            for node in waving - {wave}
+        )
 
     def _order_zero(self) -> Results:
         values = [*self.states, *self.guards]

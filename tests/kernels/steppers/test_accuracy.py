@@ -106,6 +106,7 @@ def test_only_the_stiff_runs_of_a_sweep_are_handed_over():
         ("rk45", 5, [80, 120, 160]),
         ("tsit5", 5, [80, 120, 160]),
         ("dop853", 8, [6, 8, 12]),
+        ("taylor", 7, [30, 45, 60]),
         ("stiff", 5, [80, 120, 160]),
     ],
 )

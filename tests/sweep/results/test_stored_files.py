@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 
 import numpy as np
 import pytest
@@ -42,4 +43,22 @@ def test_results_open_and_run_again(path):
 def test_checkpoints_finish(path, tmp_path):
     shutil.copytree(path.with_name(f"unfinished-{path.name}.parts"), tmp_path / "r.h5.parts")
     assert merge(tmp_path / "r.h5", 1, force=False, on_failure=None).checkpoints.damaged == 0
-    assert_holds_the_stored_numbers(sweep.load_result(tmp_path / "r.h5"), path, 1e-4)
+    result = sweep.load_result(tmp_path / "r.h5")
+    assert_holds_the_stored_numbers(result, path, 1e-4)
+    if path.parent.name == "format-1" and path.stem not in ("map", "bifurcation", "local"):
+        assert result.attrs["solver"] == "rk45"
+
+
+def test_chunks_missing_from_format_1_are_computed_by_the_solver_that_began(tmp_path):
+    stored = FORMATS[0] / "sobol.h5"
+    parts = shutil.copytree(FORMATS[0] / "unfinished-sobol.h5.parts", tmp_path / "r.h5.parts")
+    next(parts.glob("shard-*")).unlink()
+    study = tomllib.loads(sweep.load_result(stored).attrs["study"])
+    # As the user wrote it, with no solver.
+    del study["solver"]
+    result = quietly(sweep.run, study, tmp_path / "r.h5")
+    assert (result.attrs["solver"], result.attrs["steps"]) == (
+        "rk45",
+        sweep.load_result(stored).attrs["steps"],
+    )
+    assert_holds_the_stored_numbers(result, stored, 1e-8)
