@@ -105,6 +105,7 @@ class Runner:
         # One BLAS thread to each worker: more would fight for cores and change the rounding.
         with threadpool_limits(1), closing(self.pieces(range(method.chunks))) as pieces:
             method.summarise(checked(pieces), result)
+            method.audit(result)
         result.attrs |= {"workers": self.workers, "seconds": time.perf_counter() - began}
 
     def pieces(self, chunks: Sequence[int]) -> Generator[Piece, None, None]:
@@ -126,7 +127,9 @@ class Runner:
 
         def fetch(chunk: int) -> tuple[Piece, bool]:
             piece = checkpoints.load(chunk) if checkpoints else None
-            return (method.compute(chunk), False) if piece is None else (piece, True)
+            if piece is None or method.is_outdated(piece):
+                return method.compute(chunk), False
+            return piece, True
 
         if self.client is not None:
             stored = checkpoints.stored if checkpoints else {}

@@ -11,6 +11,7 @@ from sweep.compiler.trajectories import Schedule, Solver
 from sweep.errors import InputError, located
 from sweep.model.model import Model
 from sweep.model.outputs import Output, parse_output
+from sweep.study.source import CHECKPOINT_FORMAT
 from sweep.tables.keys import Count, Positive, Table, finite_number, show, validated
 
 
@@ -29,8 +30,15 @@ class _Span(Table):
     points: Count = Field(le=limits.TIMES)
 
 
-def parse_solver(table: Mapping[str, Any], model: Model, schedule: Schedule) -> Solver:
-    keys = validated(SolverKeys, table)
+def parse_solver(
+    table: Mapping[str, Any],
+    model: Model,
+    schedule: Schedule,
+    defaults: Mapping[str, Any] | None = None,
+    checkpoint_format: int = CHECKPOINT_FORMAT,
+) -> Solver:
+    """`defaults` are a method's own."""
+    keys = validated(SolverKeys, {**(defaults or {}), **table})
     if keys.method == "rk4" and keys.dt is None:
         raise InputError("rk4 takes steps of a fixed size. Give it, such as dt = 0.01.")
     if keys.dt is not None and keys.method != "rk4":
@@ -40,7 +48,15 @@ def parse_solver(table: Mapping[str, Any], model: Model, schedule: Schedule) -> 
     if keys.method == "stiff" and len(model.states) > limits.STIFF_STATES:
         raise InputError(f'method: "stiff" takes at most {limits.STIFF_STATES} states. Use "rk45".')
     # A state that is exactly 0 needs some tolerance, whose inverse squared must be finite.
-    return Solver(**keys.model_copy(update={"atol": max(keys.atol, 1e-100)}).model_dump())
+    return Solver(
+        **keys.model_copy(update={"atol": max(keys.atol, 1e-100)}).model_dump(),
+        series=checkpoint_format > 1,
+    )
+
+
+def solver_keys(solver: Solver) -> dict[str, Any]:
+    """As a resolved study has them."""
+    return {k: v for k in SolverKeys.model_fields if (v := getattr(solver, k)) is not None}
 
 
 def parse_schedule(t_end: Any, times: Any, needed: bool = True) -> Schedule:

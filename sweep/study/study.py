@@ -24,7 +24,7 @@ from sweep.study.baseline import checked_baseline, rebased
 from sweep.study.evaluator import Evaluator
 from sweep.study.factor_files import from_problem, is_problem, read_factors
 from sweep.study.factors import DUMMY, Factor, parse_axis, parse_factor
-from sweep.study.settings import SolverKeys, parse_outputs, parse_schedule, parse_solver
+from sweep.study.settings import parse_outputs, parse_schedule, parse_solver, solver_keys
 from sweep.study.source import Source
 from sweep.tables.arrays import Columns
 from sweep.tables.keys import Count, Table, Whole, finite_number, show, validated
@@ -199,10 +199,8 @@ class Study:
         needed = any(output.moves(model) for output in parsed)
         schedule = schedule or parse_schedule(keys.t_end, keys.times, needed)
         with located("[solver]"):
-            solver = parse_solver({**(solver_defaults or {}), **keys.solver}, model, schedule)
-        settings = {k: v for k in SolverKeys.model_fields if (v := getattr(solver, k)) is not None}
-        solver = replace(solver, series=self.source.format > 1)
-        self.source = self.source.with_keys(solver=settings)
+            solver = parse_solver(keys.solver, model, schedule, solver_defaults, self.source.format)
+        self.source = self.source.with_keys(solver=solver_keys(solver))
         return Evaluator(start, parsed, schedule, solver)
 
     def steady_evaluator(self, start: Start) -> Evaluator:

@@ -55,6 +55,12 @@ class Method(ABC):
     def stored_values(self) -> int:
         """About how many numbers the result holds."""
 
+    def audit(self, result: Result) -> None:
+        return
+
+    def is_outdated(self, piece: Piece) -> bool:
+        return False
+
     def summary_bytes(self) -> int:
         """The memory of the summary, where it grows with the design."""
         return 0
