@@ -20,7 +20,7 @@ def _first_step(job: Job, work: Rows) -> Lanes:
     weights, change = work + job.y_new, trial + job.states
     size = speed = bend = spread(0.0, work)
     for i in range(job.states):
-        weights[i] = weight = 1.0 / (job.atol + job.rtol * abs(y[i]))
+        weights[i] = weight = 1.0 / (work[job.floors + i] + job.rtol * abs(y[i]))
         size += (y[i] * weight) * (y[i] * weight)
         speed += (f[i] * weight) * (f[i] * weight)
     span = work[STOP] - work[TIME]
@@ -35,7 +35,7 @@ def _first_step(job: Job, work: Rows) -> Lanes:
         bend += difference * difference
     steepest = larger(bend / (euler * euler), speed) * (1e4 / job.states)
     step = smaller(100.0 * euler, inverse_root(steepest, job.exponent))
-    return smaller(larger(step, 1e-30 * span), job.max_dt)
+    return smaller(larger(step, job.short_step + 1e-30 * span), job.max_dt)
 
 
 @inlined

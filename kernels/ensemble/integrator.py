@@ -12,25 +12,35 @@ from numpy.typing import NDArray
 from kernels.ensemble.system import Hook, System, recipe_for
 from kernels.jit import linking, target
 from kernels.jit.memory import Column, address, aligned_rows, column_table
-from kernels.steppers.layout import JOB, Layout
+from kernels.steppers.layout import JOB, LEAST_FOLLOWED, Layout
 from kernels.steppers.tableaus import TABLEAUS
 
 # A long step on a state near atol makes the whole error that it may, where short ones do not.
 _SERIES_ATOL_SHARE = 0.025
+# With no atol, a state's floor is this share of rtol, times the largest value that it has had.
+_FLOOR_SHARE, _LOOSEST_RTOL = 1e-4, 1e-6
+# An atol below this cannot start a state from 0 unaided.
+_NO_HELP = 1e-100
+_SHORT_STEP, _FIRST_REVIEW = 1e-9, 128
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`times` rise to at most `t_end`. With `hand_over`, stiff runs end as FOUND_STIFF."""
+    """`times` rise to at most `t_end`. With `hand_over`, stiff runs end as FOUND_STIFF.
+
+    With no `atol`, each state has its own. `tie` is the share by which equal peaks may differ.
+    """
 
     t_end: float
     times: tuple[float, ...]
     rtol: float
-    atol: float
+    atol: float | None
     dt: float | None
     max_dt: float
     max_steps: int
+    tie: float
     hand_over: bool
+    reviewed: bool = True
 
 
 class Integrator:
@@ -50,39 +60,60 @@ class Integrator:
         results: NDArray[np.float64],
         statuses: NDArray[np.int8],
         cancel: NDArray[np.int8],
-    ) -> int:
-        """Fill `results` (runs, outputs * times) and `statuses` (runs,). Returns the steps taken.
+    ) -> tuple[int, NDArray[np.float64]]:
+        """Fill `results` (runs, outputs * times) and `statuses` (runs,).
 
-        Stops early, with both part-filled, once `cancel[0]` is set.
+        Returns the steps taken, and the extras (runs, extras), NaN where a run failed. Stops
+        early, with all part-filled, once `cancel[0]` is set.
         """
         table, _kept = column_table(inputs)
         job, program = self._job.copy(), self.program
         job["runs"], job["columns"], job["cancel"] = len(statuses), address(table), address(cancel)
         job["results"], job["statuses"] = address(results), address(statuses)
         job["run_stride"], job["output_stride"] = (s // results.itemsize for s in results.strides)
+        extras = np.full((len(statuses), program.system.extras), np.nan)
+        job["extra_results"] = address(extras)
         work = aligned_rows(2 * program.layout.offsets["rows"], program.width)
         program.loop(address(job), address(work))
         if job["wants_review"]:
             self._job["review"] = program.load_review()
             return self(inputs, results, statuses, cancel)
-        return int(job["steps"])
+        return int(job["steps"]), extras
 
     def _control(self, settings: Settings) -> dict[str, Any]:
-        control = {name: getattr(settings, name) for name in ("t_end", "rtol", "atol", "max_dt")}
-        if self.program.system.series:
-            control["atol"] *= _SERIES_ATOL_SHARE
+        control = {name: getattr(settings, name) for name in ("t_end", "rtol", "max_dt", "tie")}
+        control |= self._floors(settings)
         if settings.dt is None:
             # The stiff solver starts the run again, with dearer steps.
             break_even = 500 + self.program.layout.states**2 / 4
-            stiff_from = break_even if settings.hand_over else 0
-            return control | {"max_steps": settings.max_steps, "stiff_from": stiff_from}
+            first_review = _FIRST_REVIEW if settings.reviewed else math.inf
+            return control | {
+                "max_steps": settings.max_steps,
+                "first_review": min(first_review, settings.max_steps + 1),
+                "stiff_from": break_even if settings.hand_over else 0,
+            }
         steps = math.ceil(settings.t_end / settings.dt - 1e-6)
         return control | {
             "fixed": True,
+            "short_step": 0,
             "dt": settings.dt,
             "marched": max(steps - 1, 0) if self._job["march"] else 0,
             "max_steps": steps + settings.max_steps,
+            "first_review": steps + settings.max_steps + 1,
         }
+
+    def _floors(self, settings: Settings) -> dict[str, Any]:
+        system, atol = self.program.system, settings.atol
+        self._regrowing = np.array(system.regrowing, np.int8) | (atol is not None)
+        floors = {"regrowing": address(self._regrowing), "short_step": _SHORT_STEP * settings.t_end}
+        if atol is None:
+            share = _FLOOR_SHARE * min(settings.rtol, _LOOSEST_RTOL)
+            return floors | {"atol": 1e-7 * LEAST_FOLLOWED, "floor_share": share}
+        if atol >= _NO_HELP:
+            floors["short_step"] = 0
+        atol *= _SERIES_ATOL_SHARE if system.series else 1
+        # One over it must be finite.
+        return floors | {"atol": max(atol, float(np.finfo(float).tiny))}
 
 
 class _Program:
@@ -95,7 +126,7 @@ class _Program:
         self.generic: dict[str, tuple[str, str]] = {}
         fields = self._with_series() if system.series else self._with_stages()
         if sampled:
-            rows = 1 + system.states + system.outputs
+            rows = 1 + system.states + system.outputs + system.extras
             self.hooks["sample"] = Hook("ensemble.sampling", "entry", rows, ("observe_one_run",))
         if system.peaks:
             self.generic["track"] = ("ensemble.peaks", "entry")
@@ -103,7 +134,7 @@ class _Program:
             self.generic["cross"] = ("ensemble.time_switches", "entry")
 
         self.job = np.zeros((), JOB)
-        shared = "states nonnegative inputs outputs peaks curved_switches"
+        shared = "states nonnegative inputs outputs extras peaks curved_switches"
         fields |= {name: getattr(system, name) for name in shared.split()}
         fields |= {name: getattr(self.layout, name) for name in ("stride", "degree", "slots")}
         fields |= self.layout.offsets | {"carried": self.layout.offsets["k"] + fields["reused"]}
@@ -126,7 +157,7 @@ class _Program:
             self.job[name] = value
 
     def _lay_out(self, **sizes: Any) -> None:
-        shared = "states constants inputs outputs peaks"
+        shared = "states constants inputs outputs extras peaks"
         self.layout = Layout(**{n: getattr(self.system, n) for n in shared.split()}, **sizes)
         self.width = target.lanes_for(self.layout.offsets["rows"])
 
@@ -149,6 +180,7 @@ class _Program:
                 self.hooks[name] = Hook("steppers.runge_kutta", entry, scratch, ("rhs",))
         return {
             "stages": stages,
+            "slopes": self.layout.offsets["k"],
             "last_stage": tableau.last_stage,
             "reused": system.states + system.state_switches,
             "a": address(tableau.a),
@@ -174,6 +206,7 @@ class _Program:
         )
         return {
             "reused": 0,
+            "slopes": self.layout.offsets["dense"] + series.slots,
             "products": products,
             "pairs": address(self._pairs),
             "guards": series.guards,

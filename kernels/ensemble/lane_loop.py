@@ -7,8 +7,9 @@ model, and each feature that a study may not use, through an address in the job.
 
 from math import inf, nan
 
+from kernels.ensemble.floors import follow_sizes
 from kernels.ensemble.staging import stage_runs
-from kernels.ensemble.status import NONFINITE_STATE, OK, STEP_TOO_SMALL
+from kernels.ensemble.status import NONFINITE_STATE, OK, STEP_TOO_SMALL, TOO_MANY_STEPS
 from kernels.jit.options import inlined, kernel
 from kernels.lanes.calls import call
 from kernels.lanes.operations import (
@@ -71,9 +72,11 @@ def _step(job: Job, work: Rows) -> Mask:
     due = (steps >= work[REVIEW_AT]) & active
     if rarely(due):
         now[SELECTED] = where(due, 1.0, 0.0)
+        spent = steps > job.max_steps
+        work[STATUS] = where(spent, TOO_MANY_STEPS, work[STATUS])
         if job.review:
             call(job.review, (job, work))
-        else:
+        elif lane_set(due & ~spent):
             job.wants_review = 1
     if job.track or (job.sample and lane_set(accepted & (work[SAMPLE_TIME] < new_time))):
         now[SELECTED] = where(accepted, 1.0, 0.0)
@@ -81,6 +84,8 @@ def _step(job: Job, work: Rows) -> Mask:
             if hook:
                 call(hook, (job, work))
 
+    if job.short_step:
+        follow_sizes(job, work, accepted, active & ~accepted)
     work[TIME] = t = where(accepted, new_time, t)
     if job.fixed:
         stuck = ~accepted
@@ -125,6 +130,9 @@ def _retire(job: Job, work: Rows, lane: int) -> None:
         _store_failure(job, run, status if status != OK else NONFINITE_STATE)
         return
     bytes_at(job.statuses)[run] = OK
+    for extra in range(job.extras):
+        value = work[job.spare + job.outputs + extra, lane]
+        floats_at(job.extra_results)[run * job.extras + extra] = value
     results, samples, stride = floats_at(job.results), job.samples, job.output_stride
     for sample in range(whole(work[SAMPLE, lane]), samples):
         first = run * job.run_stride + sample * stride

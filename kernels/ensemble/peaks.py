@@ -1,21 +1,26 @@
-"""The highest value of each watched expression, found inside accepted steps."""
+"""The highest value of each watched expression, and its time, found inside accepted steps.
+
+Where another time comes within a tie of the highest, the caller runs again with that level
+given. The time is then taken from the first visit above it.
+"""
 
 from kernels.jit.options import inlined, kernel
-from kernels.lanes.operations import (
-    Lanes,
-    Mask,
-    Rows,
-    lane_set,
-    larger,
-    spread,
-    where,
-)
+from kernels.lanes.operations import Lanes, Mask, Rows, lane_set, larger, spread, where
 from kernels.steppers.dense_output import interpolate
 from kernels.steppers.layout import (
+    BEST,
+    BEST_TIME,
     CONSTANTS,
+    ENTERED,
+    FALLEN_FROM,
+    LEFT,
+    LEVEL,
     NEW_TIME,
+    PEAK_ROWS,
     PEAKS,
+    RIVAL,
     SELECTED,
+    STAYED,
     STEP,
     TIME,
     WHEN,
@@ -24,7 +29,9 @@ from kernels.steppers.model_calls import Job, arguments, model
 
 __all__ = ["arguments", "entry"]
 
-_PEAK_ITERATIONS, _MOST_PIECES = 10, 6
+_ITERATIONS, _MOST_PIECES = 10, 6
+# A value this much later than the highest is no part of the same peak.
+_APART = 1.1
 
 
 @kernel
@@ -36,29 +43,61 @@ def _watch(job: Job, work: Rows, theta: Lanes) -> None:
     model(job.watch, now + WHEN, work + job.y_stage, work, work + job.spare)
 
 
-@inlined
-def _offer(job: Job, work: Rows, peak: int, lanes: Mask) -> None:
-    """Keep the value just watched if it is the highest so far. A NaN stays."""
-    best, value = work + CONSTANTS + PEAKS + 2 * peak, work[job.spare + 2 * peak]
-    better, unsound = lanes & (value > best[0]), lanes & (value != value)
-    best[0] = where(better | unsound, value, best[0])
-    best[1] = where(unsound, value, where(better, work[job.step + WHEN], best[1]))
+@kernel
+def _offer(job: Job, rows: Rows, lanes: Mask, time: Lanes, value: Lanes, slope: Lanes) -> None:
+    """Take in the next point of the curve. A NaN stays."""
+    best, tie = rows[BEST], job.tie * abs(rows[BEST])
+    better, unsound = lanes & (value > best), lanes & (value != value)
+    falls = lanes & ~better & ((slope < 0.0) | (value < best - tie))
+    later = ~better & (time > _APART * rows[BEST_TIME])
+    levels_off = (time == job.t_end) & (abs(slope) * time * (_APART - 1.0) < tie)
+    rival = where(better, larger(rows[FALLEN_FROM], rows[RIVAL]), rows[RIVAL])
+    rows[RIVAL] = where(
+        lanes & (later | levels_off) & (rows[BEST_TIME] > 0.0), larger(value, rival), rival
+    )
+    rows[FALLEN_FROM] = where(falls, best, rows[FALLEN_FROM])
+    rows[BEST] = where(better | unsound, value, best)
+
+    first_visit, above = lanes & (rows[LEFT] == 0.0), value >= rows[LEVEL]
+    rows[BEST_TIME] = where(unsound, value, where(better & first_visit, time, rows[BEST_TIME]))
+    rows[ENTERED] = where(first_visit & above & (rows[ENTERED] < 0.0), time, rows[ENTERED])
+    rows[STAYED] = where(first_visit & above, time, rows[STAYED])
+    rows[LEFT] = where(first_visit & ~above & (rows[ENTERED] >= 0.0), 1.0, rows[LEFT])
 
 
-@inlined
-def _climb(job: Job, work: Rows, peak: int, lanes: Mask, low: Lanes, high: Lanes) -> None:
-    """Find where the slope passes zero, by regula falsi with the Illinois rule."""
-    search = work + job.peak_search + 4 * peak
-    old, old_slope, new, new_slope = low, search[1], high, search[3]
-    for _ in range(_PEAK_ITERATIONS):
-        theta = new - new_slope * (new - old) / (new_slope - old_slope)
+@kernel
+def _root(
+    job: Job, work: Rows, row: int, goal: Lanes, ends: tuple[Lanes, Lanes, Lanes, Lanes]
+) -> None:
+    """Watch where a spare row passes `goal`, by regula falsi with the Illinois rule."""
+    low, old_gap, high, new_gap = ends
+    old, new = low, high
+    for _ in range(_ITERATIONS):
+        theta = new - new_gap * (new - old) / (new_gap - old_gap)
         theta = where((theta >= low) & (theta <= high), theta, new)
         _watch(job, work, theta)
-        slope = work[job.spare + 2 * peak + 1]
-        crossed = slope * new_slope < 0.0
-        old, old_slope = where(crossed, new, old), where(crossed, new_slope, 0.5 * old_slope)
-        new, new_slope = theta, slope
-        _offer(job, work, peak, lanes)
+        gap = work[job.spare + row] - goal
+        # Not by their product, which can underflow.
+        crossed = (gap < 0.0) ^ (new_gap < 0.0)
+        old, old_gap = where(crossed, new, old), where(crossed, new_gap, 0.5 * old_gap)
+        new, new_gap = theta, gap
+
+
+@inlined
+def _look_inside(job: Job, work: Rows, peak: int, lanes: Mask, low: Lanes, high: Lanes) -> None:
+    """Between two watched points, find where the level is reached and where the curve turns."""
+    rows, search = work + CONSTANTS + PEAKS + PEAK_ROWS * peak, work + job.peak_search + 4 * peak
+    level, when, zero = rows[LEVEL], work + job.step + WHEN, spread(0.0, work)
+    enters = lanes & (rows[ENTERED] < 0.0) & (search[0] < level) & (search[2] >= level)
+    if lane_set(enters):
+        _root(job, work, 2 * peak, level, (low, search[0] - level, high, search[2] - level))
+        rows[ENTERED] = where(enters, when[0], rows[ENTERED])
+    reach = (search[1] - search[3]) * work[job.step + STEP]
+    promising = larger(search[0], search[2]) + reach > rows[BEST]
+    turns = lanes & (search[1] > 0.0) & (search[3] < 0.0) & promising
+    if lane_set(turns):
+        _root(job, work, 2 * peak + 1, zero, (low, search[1], high, search[3]))
+        _offer(job, rows, turns, when[0], work[job.spare + 2 * peak], zero)
 
 
 @kernel
@@ -69,17 +108,16 @@ def entry(job: Job, work: Rows) -> None:
     for piece in range(pieces + 1):
         high = spread(piece / pieces, work)
         _watch(job, work, high)
+        time = work[job.step + WHEN]
         for peak in range(job.peaks):
             search = work + job.peak_search + 4 * peak
             search[0], search[1] = search[2], search[3]
             search[2], search[3] = work[job.spare + 2 * peak], work[job.spare + 2 * peak + 1]
-            _offer(job, work, peak, accepted)
-        if piece == 0:
-            continue
         for peak in range(job.peaks):
-            search = work + job.peak_search + 4 * peak
-            reach = (search[1] - search[3]) * work[job.step + STEP]
-            promising = larger(search[0], search[2]) + reach > work[CONSTANTS + PEAKS + 2 * peak]
-            turns = accepted & (search[1] > 0.0) & (search[3] < 0.0) & promising
-            if lane_set(turns):
-                _climb(job, work, peak, turns, high - 1.0 / pieces, high)
+            if piece:
+                _look_inside(job, work, peak, accepted, high - 1.0 / pieces, high)
+            rows, search = (
+                work + CONSTANTS + PEAKS + PEAK_ROWS * peak,
+                work + job.peak_search + 4 * peak,
+            )
+            _offer(job, rows, accepted, time, search[2], search[3])

@@ -1,11 +1,12 @@
 """A look, now and then, at the runs that are taking many steps."""
 
-from kernels.ensemble.status import FOUND_STIFF, TOO_MANY_STEPS
+from kernels.ensemble.status import FOUND_STIFF
 from kernels.jit.options import inlined, kernel
 from kernels.lanes.operations import (
     Lanes,
     Mask,
     Rows,
+    bytes_at,
     floats_at,
     larger,
     smaller,
@@ -26,6 +27,7 @@ from kernels.steppers.model_calls import Job, arguments, model, tolerance
 __all__ = ["arguments", "series", "stages"]
 
 _REVIEW_INTERVAL, _SIGNS_NEEDED = 8, 4
+_NUDGE, _ROUNDING = 1e-13, 1e-14
 
 
 @inlined
@@ -67,19 +69,34 @@ def _stiffness_of_series(job: Job, work: Rows) -> Lanes:
 
 
 @inlined
+def _allow_for_rounding(job: Job, work: Rows, lanes: Mask) -> None:
+    """A state whose flows cancel may hold nothing but rounding, which no step can follow."""
+    nudged, rates = work + job.y_stage, work + job.y_stage + job.states
+    for i in range(job.states):
+        nudged[i] = work[job.y + i] * (1.0 + _NUDGE * (1 + i * 5 % 7))
+    model(job.rhs, work + TIME, nudged, work, rates)
+    for i in range(job.states):
+        noise = abs(rates[i] - work[job.slopes + i]) * (_ROUNDING / _NUDGE)
+        floor = larger(noise * work[job.step + STEP], work[job.floors + i])
+        if not bytes_at(job.regrowing)[i]:
+            work[job.floors + i] = where(lanes, floor, work[job.floors + i])
+
+
+@inlined
 def _review(job: Job, work: Rows, at_the_limit: Mask) -> None:
-    """Give a status to the selected runs that are out of steps, or better off as stiff ones."""
+    """Give a status to the selected runs that are better off as stiff ones."""
     steps, due = work[STEPS], work[job.step + SELECTED] != 0.0
-    verdict = where(steps > job.max_steps, TOO_MANY_STEPS, work[STATUS])
-    next_review = spread(job.max_steps + 1, work)
+    verdict = work[STATUS]
     if job.stiff_from > 0.0:
         to_go = (job.t_end - work[TIME]) / work[job.step + STEP]
         worthwhile = due & (to_go > smaller(job.stiff_from, job.max_steps - steps))
         signs = larger(work[STIFF_SIGNS] + where(at_the_limit, 1.0, -1.0), 0.0)
         work[STIFF_SIGNS] = where(worthwhile, signs, work[STIFF_SIGNS])
         verdict = where(work[STIFF_SIGNS] >= _SIGNS_NEEDED, FOUND_STIFF, verdict)
-        wait = where(work[STIFF_SIGNS] > 0.0, _REVIEW_INTERVAL, 0.25 * steps)
-        next_review = smaller(steps + wait, next_review)
+    if job.floor_share and not job.derivatives:
+        _allow_for_rounding(job, work, due)
+    wait = where(work[STIFF_SIGNS] > 0.0, _REVIEW_INTERVAL, 0.25 * steps)
+    next_review = smaller(steps + wait, job.max_steps + 1)
     work[STATUS] = where(due, verdict, work[STATUS])
     work[REVIEW_AT] = where(due, next_review, work[REVIEW_AT])
 

@@ -26,6 +26,7 @@ from kernels.steppers.layout import (
     DENSE_SCALE,
     NEW_TIME,
     RUN,
+    SAME_TIME,
     SAMPLE,
     SAMPLE_TIME,
     SELECTED,
@@ -50,7 +51,11 @@ def entry(shape: Shape, job: Job, work: Rows, scratch: Rows) -> None:
     while due:
         lane = first_lane(due)
         due &= due - 1
-        sample, end, count = whole(work[SAMPLE, lane]), now[NEW_TIME, lane], width
+        sample, end, count = (
+            whole(work[SAMPLE, lane]),
+            now[NEW_TIME, lane] * (1.0 - SAME_TIME),
+            width,
+        )
         results = job.results + 8 * whole(work[RUN, lane]) * job.run_stride
         constants = floats_at(address_of(work + CONSTANTS) + 8 * lane)
         while count == width:

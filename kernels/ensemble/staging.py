@@ -1,16 +1,14 @@
 """Making the next runs ready, a whole block of lanes at a time."""
 
-from math import inf
-
 from kernels.ensemble.status import NEGATIVE_STATE, NONFINITE_INPUT, OK
 from kernels.jit.options import kernel
 from kernels.lanes.calls import call
 from kernels.lanes.columns import gather
-from kernels.lanes.operations import Rows, floats_at, smaller, spread, where
+from kernels.lanes.operations import Rows, bytes_at, floats_at, larger, spread, where
 from kernels.steppers.layout import (
     CONSTANTS,
     GROWTH,
-    PEAKS,
+    PASSED,
     PROPOSED,
     REVIEW_AT,
     SAMPLE_TIME,
@@ -23,8 +21,6 @@ from kernels.steppers.layout import (
 from kernels.steppers.model_calls import Job, model
 from kernels.steppers.step_size import GREATEST_FACTOR
 
-_FIRST_REVIEW = 128
-
 
 @kernel
 def stage_runs(job: Job, work: Rows, first: int) -> None:
@@ -34,11 +30,9 @@ def stage_runs(job: Job, work: Rows, first: int) -> None:
         work[row] = 0.0
     work[STOP], work[GROWTH] = job.t_end, GREATEST_FACTOR
     work[PROPOSED], work[CONSTANTS + STRETCH] = job.max_dt, 0.5 * job.t_end
-    work[REVIEW_AT] = smaller(spread(_FIRST_REVIEW, work), job.max_steps + 1)
+    work[REVIEW_AT] = job.first_review
     work[SAMPLE_TIME] = floats_at(job.times)[0]
-    for peak in range(job.peaks):
-        work[CONSTANTS + PEAKS + 2 * peak] = -inf
-        work[CONSTANTS + PEAKS + 2 * peak + 1] = 0.0
+    work[CONSTANTS + PASSED] = -1.0
     gather(job.columns, job.inputs, job.runs, first, inputs)
     model(job.prepare, work + TIME, inputs, work, y)
 
@@ -48,6 +42,8 @@ def stage_runs(job: Job, work: Rows, first: int) -> None:
         unsound += 0.0 * inputs[i]
     for i in range(job.states):
         unsound += 0.0 * y[i]
+        share = 0.0 if bytes_at(job.regrowing)[i] else job.floor_share
+        work[job.floors + i] = larger(share * abs(y[i]), job.atol)
     status = spread(OK, work)
     for i in range(job.nonnegative):
         status = where(y[i] < 0.0, NEGATIVE_STATE, status)

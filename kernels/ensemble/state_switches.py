@@ -21,7 +21,7 @@ def _empty_drained_states(job: Job, work: Rows, crossed: Mask) -> None:
     y_new, fresh, changed = work + job.y_new, work + job.y_stage, 0
     for i in range(job.nonnegative):
         ran_out = work[job.y + i] + work[job.step + STEP] * work[job.k + i] < 0.0
-        emptied = crossed & ran_out & (y_new[i] > 0.0) & (y_new[i] < job.atol)
+        emptied = crossed & ran_out & (y_new[i] > 0.0) & (y_new[i] < work[job.floors + i])
         y_new[i] = where(emptied, 0.0, y_new[i])
         changed |= lane_set(emptied)
     if changed:

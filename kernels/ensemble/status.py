@@ -8,6 +8,7 @@ TOO_MANY_STEPS = 4
 NEGATIVE_STATE = 5
 NONFINITE_OUTPUT = 6
 UNRESOLVED_EQUILIBRIUM = 7
+UNDERFLOW = 8
 # Passed from the explicit solver to the stiff one; never in a result.
 FOUND_STIFF = 100
 
@@ -20,6 +21,7 @@ MEANINGS = {
     NEGATIVE_STATE: "negative_state",
     NONFINITE_OUTPUT: "nonfinite_output",
     UNRESOLVED_EQUILIBRIUM: "unresolved_equilibrium",
+    UNDERFLOW: "underflow",
 }
 
 REMEDIES = {
@@ -47,5 +49,9 @@ REMEDIES = {
     UNRESOLVED_EQUILIBRIUM: (
         "The equilibria could not be pinned down. Check that the population is bounded, and "
         "keep the ranges off rates of exactly 0."
+    ),
+    UNDERFLOW: (
+        "A state fell below 1e-270 and then grew back, at a time that cannot be told. Add a small "
+        "inflow, such as imported cases, or write its equation for its logarithm."
     ),
 }

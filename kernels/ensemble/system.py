@@ -35,7 +35,11 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The first `nonnegative` states are populations."""
+    """The first `nonnegative` states are populations.
+
+    `regrowing` marks those that must keep their relative accuracy. `observe` gives the `extras`
+    after the outputs, and they are kept for the end of a run alone.
+    """
 
     routines: dict[str, Routine]
     states: int
@@ -43,6 +47,8 @@ class System:
     constants: int
     inputs: int
     outputs: int
+    extras: int
+    regrowing: tuple[bool, ...]
     peaks: int
     curved_switches: bool
     state_switches: bool

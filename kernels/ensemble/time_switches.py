@@ -5,6 +5,8 @@ from kernels.jit.options import inlined, kernel
 from kernels.lanes.operations import Lanes, Mask, Rows, lane_set, larger, smaller, where
 from kernels.steppers.layout import (
     CONSTANTS,
+    PASSED,
+    SAME_TIME,
     SELECTED,
     STATUS,
     STOP,
@@ -51,15 +53,22 @@ def entry(job: Job, work: Rows) -> None:
     now, y, f = work + job.step, work + job.y, work + job.k
     selected, t = now[SELECTED] != 0.0, work[TIME]
     now[WHEN] = where(selected, t, -1.0)
+    before = work + job.y_stage
+    for i in range(job.nonnegative):
+        before[i] = y[i]
     model(job.events, now + WHEN, y, work, y)
     for i in range(job.nonnegative):
         # Emptying a compartment may leave a rounding error below zero.
-        negative = selected & (y[i] < -job.atol) & (work[STATUS] == OK)
+        negative = (
+            selected & (y[i] < -(work[job.floors + i] + 1e-14 * before[i])) & (work[STATUS] == OK)
+        )
         work[STATUS] = where(negative, NEGATIVE_STATE, work[STATUS])
         y[i] = larger(0.0, y[i])
 
+    passed = work + CONSTANTS + PASSED
+    passed[0] = where(selected, t * (1.0 + SAME_TIME), passed[0])
     model(job.next_stop, work + TIME, y, work, work + job.spare)
-    stop = smaller(job.t_end, work[job.spare])
+    stop = where(work[job.spare] > job.t_end * (1.0 - SAME_TIME), job.t_end, work[job.spare])
     work[STATUS] = where(selected & (stop != stop), NONFINITE_INPUT, work[STATUS])
     if job.curved_switches:
         stop = _search_stop(job, work, selected, stop)

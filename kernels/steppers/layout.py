@@ -8,13 +8,22 @@ import numpy as np
 # The first rows of a work block. RUN is -1 in an idle lane.
 TIME, PROPOSED, STOP, GROWTH, STEPS, REVIEW_AT, STIFF_SIGNS, SLIVERS = range(8)
 RUN, STATUS, SAMPLE, SAMPLE_TIME, CONSTANTS = range(8, 13)
-# The first constant is a time inside the current stretch between switches. The best value
-# and its time follow for each peak, and then the model's own constants.
-STRETCH, PEAKS = 0, 1
+# The first constants are a time inside the current stretch between switches, and the time up to
+# which events have happened. The rows of each peak follow, and then the model's own constants.
+STRETCH, PASSED, PEAKS = range(3)
+# RIVAL is the highest value apart from the BEST. ENTERED and STAYED are the ends of the first
+# visit above LEVEL, and LEFT is 1 after it.
+BEST, BEST_TIME, RIVAL, FALLEN_FROM, LEVEL, ENTERED, STAYED, LEFT, PEAK_ROWS = range(9)
+NO_LEVEL = 1e308
 
 # Offsets from `step` of the rows that live for one step only. SELECTED is 1 in the lanes that
 # a hook is to work on. The step's polynomial is in the time since its start, times DENSE_SCALE.
 STEP, ERROR, NEW_TIME, SELECTED, DENSE_SCALE, WHEN, UNTIL = range(7)
+
+# Times that differ by this share are one time.
+SAME_TIME = 2.0**-43
+# Below this, the terms of a step would underflow.
+LEAST_FOLLOWED = 1e-270
 
 # A kink counts this much in the signature of the state switches, and a jump about 1.
 KINK_WEIGHT = 2.0**-30
@@ -32,6 +41,7 @@ class Layout:
     constants: int
     inputs: int
     outputs: int
+    extras: int
     peaks: int
     stages: int
     degree: int
@@ -50,11 +60,12 @@ class Layout:
         n = self.states
         sizes = {
             "y": n,
+            "floors": n,
             "k": self.stages * self.stride,
             "step": UNTIL + 1,
             "y_new": n,
             "y_stage": 2 * n + 1,
-            "spare": max(self.inputs, self.outputs, 2 * self.peaks, 1),
+            "spare": max(self.inputs, self.outputs + self.extras, 2 * self.peaks, 1),
             "held": self.held,
             "sums": self.products,
             "dense": (self.degree + 2) * self.slots,
@@ -69,18 +80,26 @@ class Layout:
 
 # What is fixed once a model is compiled. A kernel that is linked with a model gets it as a
 # constant, so that LLVM knows every offset and the length of every loop.
-_OFFSETS = "y k step y_new y_stage spare held sums dense peak_search jacobian pivots rows"
-_SIZES = "states stride nonnegative inputs outputs peaks degree slots"
+_OFFSETS = "y floors k step y_new y_stage spare held sums dense peak_search jacobian pivots rows"
+_SIZES = "states stride nonnegative inputs outputs extras peaks degree slots"
 _SERIES = "products guards paced first_looped last_looped"
 SHAPE = np.dtype([(name, np.int64) for name in f"{_OFFSETS} {_SIZES} {_SERIES}".split()])
 
 # A model's routines are each called as routine(t, y, constants, out), and hooks as hook(job, work).
 ROUTINES = ("prepare", "rhs", "observe", "watch", "events", "next_stop", "clear", "derivatives")
 _HOOKS = "begin attempt march charge review fit sample track cross"
-_DESIGN = "runs samples run_stride output_stride columns results statuses times cancel"
-_METHOD = "last_stage stages carried reused fixed marched curved_switches a c dense_weights pairs"
+_DESIGN = (
+    "runs samples run_stride output_stride columns results extra_results statuses times cancel"
+)
+_METHOD = (
+    "last_stage stages carried reused fixed marched "
+    "curved_switches a c dense_weights pairs slopes regrowing"
+)
 _REPORTS = "steps wants_review"
-_FLOATS = "t_end rtol atol dt max_dt max_steps stiff_from stable_step exponent safety reach"
+_FLOATS = (
+    "t_end rtol atol floor_share short_step tie first_review "
+    "dt max_dt max_steps stiff_from stable_step exponent safety reach"
+)
 
 JOB = np.dtype(
     SHAPE.descr

@@ -36,4 +36,4 @@ def model(routine: int, t: Rows, y: Rows, work: Rows, out: Rows) -> None:
 def tolerance(job: Job, work: Rows, state: int) -> Lanes:
     """The error that the step in hand may make in one state."""
     size = larger(abs(work[job.y + state]), abs(work[job.y_new + state]))
-    return job.atol + job.rtol * size
+    return work[job.floors + state] + job.rtol * size

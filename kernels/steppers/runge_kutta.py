@@ -31,7 +31,7 @@ def _clip(shape: Shape, job: Job, y: Rows, y_new: Rows) -> Lanes:
         for i in range(shape.nonnegative):
             clipped = smaller(0.0, y_new[i])
             y_new[i] -= clipped
-            clips = smaller(clipped / (job.atol + job.rtol * y[i]), clips)
+            clips = smaller(clipped / (y[shape.floors - shape.y + i] + job.rtol * y[i]), clips)
     return clips
 
 
@@ -91,7 +91,7 @@ def stepper(method: str) -> SimpleNamespace:
                 size = larger(y[i], y_new[i])
             else:
                 size = larger(abs(y[i]), abs(y_new[i]))
-            weight = 1.0 / (job.atol + job.rtol * size)
+            weight = 1.0 / (work[shape.floors + i] + job.rtol * size)
             error = unrolled(add_error, STAGES, zero, (0, k + i, shape.stride)) * weight
             high += error * error
             if ESTIMATES == 2:

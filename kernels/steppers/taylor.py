@@ -66,9 +66,9 @@ def _expand(shape: Shape, job: Job, work: Rows, scratch: Rows) -> None:
 
 
 @inlined
-def _weight(job: Job, size: Lanes) -> Lanes:
+def _weight(job: Job, floor: Lanes, size: Lanes) -> Lanes:
     """One over the tolerance, within 5%."""
-    return from_bits(_RECIPROCAL_BITS - to_bits(job.atol + job.rtol * size))
+    return from_bits(_RECIPROCAL_BITS - to_bits(floor + job.rtol * size))
 
 
 @inlined
@@ -78,7 +78,7 @@ def _longest_step(shape: Shape, job: Job, work: Rows) -> Lanes:
     faintest = abs(last[0])
     for i in range(shape.states):
         y = work[shape.y + i]
-        weight = _weight(job, y if i < shape.nonnegative else abs(y))
+        weight = _weight(job, work[shape.floors + i], y if i < shape.nonnegative else abs(y))
         highest = larger(abs(last[i]) * weight, highest)
         lower = larger(abs(last[i - shape.slots]) * weight, lower)
         faintest = smaller(abs(last[i]), faintest)
@@ -86,6 +86,8 @@ def _longest_step(shape: Shape, job: Job, work: Rows) -> Lanes:
         inverse_root(highest, 1.0 / shape.degree),
         inverse_root(lower * _LAST_BUT_ONE, 1.0 / (shape.degree - 1)),
     )
+    # A state at 0 has no size yet to set its tolerance by. The check has.
+    step = larger(step, job.short_step)
     if shape.paced:
         step = smaller(1.0 / work[shape.held], step)
     # A rate that is flat at one end of a stretch may be so at the other, and pass the check.
@@ -117,10 +119,10 @@ def _conclude(shape: Shape, job: Job, work: Rows, scratch: Rows, step: Lanes, ow
         value = values[i] + term
         if i < shape.nonnegative:
             y_new[i] = larger(0.0, value)
-            weight = _weight(job, y_new[i])
+            weight = _weight(job, work[shape.floors + i], y_new[i])
             lowest = smaller(value * weight, lowest)
         else:
-            y_new[i], weight = value, _weight(job, abs(value))
+            y_new[i], weight = value, _weight(job, work[shape.floors + i], abs(value))
         error += (term * weight) * (term * weight)
     error = error * _SLACK + lowest * lowest
     now[ERROR] = 0.0

@@ -12,11 +12,13 @@ from sweep.compiler.trajectories import Runs, Solver
 from sweep.errors import located
 from sweep.execution.threads import in_order, worker_count
 from sweep.importers import loading
+from sweep.methods.common.diagnosis import record_audit
 from sweep.methods.common.runs import RUN_VARIABLES
 from sweep.methods.common.tally import Tally
 from sweep.model.model import Model
 from sweep.model.model_file import with_parameters
 from sweep.results.result import Result
+from sweep.study.audit import spread_rows
 from sweep.study.evaluator import Evaluator
 from sweep.study.settings import parse_outputs, parse_schedule, parse_solver
 from sweep.tables import arrays
@@ -42,18 +44,21 @@ def simulate(
     times: Any = None,
     solver: str | None = None,
     rtol: float = Solver.rtol,
-    atol: float = Solver.atol,
+    atol: float | None = None,
     dt: float | None = None,
     workers: int | None = None,
     *,
     max_steps: int = Solver.max_steps,
     max_dt: float | None = None,
+    audit: bool = True,
 ) -> "Dataset":
     """Run a model once for each parameter set.
 
     `parameters` maps parameters, or states for their initial values, to scalars or arrays
     of one length; a DataFrame will do. `solver` is "taylor", "rk4" (with `dt`), "rk45",
     "tsit5", "dop853" or "stiff"; left out, it is the fastest that suits the model and each run.
+    With no `atol`, each state has its own. `audit` integrates a few runs again more tightly, and
+    records how far they move as `audit_error`.
 
     Returns `Y` (run, output[, time]) and `status` (run,). A run that fails has NaN
     outputs and a status other than 0, and a SweepWarning says why.
@@ -67,11 +72,13 @@ def simulate(
     schedule = parse_schedule(plain(t_end), plain(times), any(o.moves(model) for o in parsed))
     keys = {"method": solver, "rtol": rtol, "atol": atol, "dt": dt, "max_dt": max_dt}
     with located("solver"):
-        settings = parse_solver(plain(keys | {"max_steps": max_steps}), model, schedule)
+        settings = parse_solver(
+            plain(keys | {"max_steps": max_steps, "audit": audit}), model, schedule
+        )
     evaluator = Evaluator(start_of(model, list(columns)), parsed, schedule, settings)
     runs = _run_in_parallel(evaluator, columns, count, worker_count(workers))
 
-    result, tally = Result(RUN_VARIABLES), Tally(list(columns))
+    result, tally = Result(RUN_VARIABLES), Tally(list(columns), model.states)
     result.add_axis("run", count)
     result.add_axis("output", [output.label for output in parsed])
     if schedule.times:
@@ -82,6 +89,9 @@ def simulate(
     result.attrs |= evaluator.attributes
     tally.count(runs, columns)
     tally.record(result)
+    rows = spread_rows(count)
+    some = {name: values[rows] if values.ndim else values for name, values in columns.items()}
+    record_audit(result, evaluator, some, len(rows))
     for warning in evaluator.steady.warnings:
         result.warn(warning)
     return finished(result)

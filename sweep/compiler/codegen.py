@@ -29,7 +29,7 @@ def routine(
     homes = dict(places)
 
     def work_out(root: Expr) -> None:
-        for node in walk([root], opaque=ChainMap(position, homes)):  # type: ignore[arg-type]
+        for node in walk([root], opaque=ChainMap[Expr, object](position, homes)):  # type: ignore[arg-type]
             if node in position:
                 continue
             label = labels.get(node, "")

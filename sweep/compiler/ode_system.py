@@ -7,11 +7,14 @@ from functools import lru_cache, reduce
 from typing import Any
 
 from kernels.ensemble.system import System
+from kernels.steppers import layout
+from sweep.compiler import peaks
 from sweep.compiler.branches import as_branches, modes_of
 from sweep.compiler.codegen import Results, at, constants_of, into, routine, with_cheap_powers
 from sweep.compiler.derivatives import along, jacobian
-from sweep.compiler.positivity import draining, with_safe_roots
+from sweep.compiler.positivity import draining, holding, with_safe_roots
 from sweep.compiler.regroup import regrouped
+from sweep.compiler.regrowth import regrowing
 from sweep.compiler.series import Expansion
 from sweep.compiler.start import Start, input_of
 from sweep.compiler.switches import STRETCH, WINDOW_END, find_switches
@@ -26,9 +29,28 @@ from sweep.model.expression import (
     number,
     substitute,
     symbol,
+    total,
     walk,
     where,
 )
+
+# Up to this time, events have happened.
+_PASSED = leaf("passed")
+# Holding a state at 0 is told where it makes this share of all the states.
+_NOTABLE_SHARE = 1e-5
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The system takes a level for each of the `timed_peaks`, after the start's inputs.
+
+    Its extras are their heights, then their rivals, then whether each is a plateau, and then what
+    was created by holding each of `held_states` at 0.
+    """
+
+    system: System
+    timed_peaks: int
+    held_states: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -41,7 +63,7 @@ class _Request:
 
 def system_of(
     start: Start, outputs: Sequence[Expr], implicit: bool = False, order: int = 0
-) -> System:
+) -> Compiled:
     """`implicit` adds the Jacobian, and an `order` the Taylor series."""
     model = start.model
     events = [(event.at, *event.assignments.items()) for event in model.events]
@@ -52,8 +74,9 @@ def system_of(
 
 # Writing the routines takes as long as ten thousand runs, which a caller in a loop would feel.
 @lru_cache(maxsize=16)
-def _built(request: _Request, outputs: tuple[Expr, ...], implicit: bool, order: int) -> System:
-    return _Builder(request.start, outputs, order).system(implicit)
+def _built(request: _Request, outputs: tuple[Expr, ...], implicit: bool, order: int) -> Compiled:
+    builder = _Builder(request.start, outputs, order)
+    return Compiled(builder.system(implicit), len(builder.timed), tuple(builder.created))
 
 
 class _Builder:
@@ -68,23 +91,41 @@ class _Builder:
         self.parameters = {k: v for k, v in start.parameters.items() if k not in self.changing}
         self.rates = self.with_inputs(list(self.model.equations.values()))
         self.watched: list[Expr] = []
+        self.timed: dict[int, None] = {}
         self.outputs = self.without_reducers(self.with_inputs(outputs))
         held = list(map(draining, self.populations, self.rates))
         self.switches = find_switches([*self.rates, *self.watched], set(self.states), held)
+        self.regrowing = regrowing(
+            self.states[: len(self.model.states)],
+            self.rates[: len(self.model.states)],
+            [{symbol(k): v for k, v in e.assignments.items()} for e in self.model.events],
+            self.changing,
+        )
+        # With one state, what is not taken from it goes nowhere.
+        self.created = {
+            i: self.add_state(ZERO) for i, c in enumerate(held) if c is not ZERO and len(held) > 1
+        }
         self.expansion = self.expanded(order) if order else None
-        for i, condition in enumerate(held):
-            self.rates[i] = where(condition, 0, self.rates[i])
-        self.peak_rows = [
-            leaf(kind, i) for i in range(len(self.watched)) for kind in ("best", "best_time")
+        self.rates = holding(self.rates, held, self.counters())
+        peak_rows = [
+            peaks.row_of(i, row)
+            for i in range(len(self.watched))
+            for row in range(layout.PEAK_ROWS)
         ]
-        self.carried = [STRETCH, *self.peak_rows, *self.changing]
+        self.carried = [STRETCH, _PASSED, *peak_rows, *self.changing]
         self.slopes = [leaf("slope", i) for i in range(len(self.states))]
 
     def expanded(self, order: int) -> Expansion:
         for mode in modes_of(self.branches(), self.states):
             self.follow(reduce(Expr.__sub__, mode.args))
         rates = self.branches()
-        return Expansion(rates, self.states, list(map(draining, self.populations, rates)), order)
+        return Expansion(
+            rates, self.states, list(map(draining, self.populations, rates)), self.counters(), order
+        )
+
+    def counters(self) -> dict[int, int]:
+        """For each state that can be held at 0, the one that counts what this creates."""
+        return {i: self.states.index(counter) for i, counter in self.created.items()}
 
     def branches(self) -> list[Expr]:
         rates = with_cheap_powers(substitute(self.rates, self.switches.frozen))
@@ -106,12 +147,10 @@ class _Builder:
                 replacements[node] = integral / TIME if node.op == "mean" else integral
             elif node.op in ("peak", "peak_time"):
                 value, i = node.args[0], self.watch(node.args[0])
-                best, best_time = leaf("best", i), leaf("best_time", i)
-                # An event at the very end comes after the last step.
-                replacements[node] = (
-                    apply("max", best, value)
-                    if node.op == "peak"
-                    else where(apply("lt", best, value), TIME, best_time)
+                if node.op == "peak_time":
+                    self.timed[i] = None
+                replacements[node] = (peaks.height if node.op == "peak" else peaks.time_of)(
+                    i, value
                 )
         return substitute(outputs, replacements)
 
@@ -119,10 +158,23 @@ class _Builder:
         """A further state, under error control like the rest."""
         own = len(self.model.states)
         if value not in self.rates[own:]:
-            self.states.append(leaf("integral_state", len(self.states)))
-            self.rates.append(value)
-            self.initial.append(ZERO)
+            self.add_state(value)
         return self.states[self.rates.index(value, own)]
+
+    def add_state(self, rate: Expr) -> Expr:
+        self.states.append(leaf("integral_state", len(self.states)))
+        self.rates.append(rate)
+        self.initial.append(ZERO)
+        return self.states[-1]
+
+    def extras(self) -> list[Expr]:
+        least = _NOTABLE_SHARE * total(self.populations)
+        return [
+            *(peaks.height(i, self.watched[i]) for i in self.timed),
+            *(peaks.row_of(i, layout.RIVAL) for i in self.timed),
+            *map(peaks.is_plateau, self.timed),
+            *(where(apply("lt", least, amount), amount, 0) for amount in self.created.values()),
+        ]
 
     def watch(self, value: Expr) -> int:
         if value not in self.watched:
@@ -145,11 +197,11 @@ class _Builder:
         times, current = [], dict(self.parameters)
         for event in self.model.events:
             times.append(apply("max", substitute([event.at], self.start.parameters)[0], 0))
+            reached = apply("le", times[-1], TIME * (1 + layout.SAME_TIME))
+            due = apply("and", apply("lt", _PASSED, times[-1]), reached)
             values = substitute(list(event.assignments.values()), current)
             for target, value in zip(map(symbol, event.assignments), values, strict=True):
-                current[target] = where(
-                    apply("eq", TIME, times[-1]), value, current.get(target, target)
-                )
+                current[target] = where(due, value, current.get(target, target))
         return times, [(places[k], v) for k, v in current.items() if k in places]
 
     def functions(self, implicit: bool) -> dict[str, Results]:
@@ -157,7 +209,7 @@ class _Builder:
         fast = with_cheap_powers(rates)
         functions = {
             "rhs": into("out", fast if implicit else regrouped(fast, self.varying(fast))),
-            "observe": into("out", self.outputs),
+            "observe": into("out", [*self.outputs, *self.extras()]),
         }
         if self.switches.signature is not ZERO:
             functions["rhs"] += into("out", self.in_stretch([self.switches.signature]), n)
@@ -176,7 +228,7 @@ class _Builder:
         if event_times or self.switches.times or self.switches.clear is not ONE:
             stop = number(math.inf)
             for time in dict.fromkeys([*event_times, *self.switches.times]):
-                sooner = apply("and", apply("lt", TIME, time), apply("lt", time, stop))
+                sooner = apply("and", apply("lt", _PASSED, time), apply("lt", time, stop))
                 stop = where(sooner, time, stop)
             # An event at a time that is NaN fails the run; a comparison would ignore it.
             for time in event_times:
@@ -199,12 +251,20 @@ class _Builder:
             functions |= self.expansion.results
         roots = [value for results in functions.values() for _, value in results]
         constants = constants_of(roots, self.varying(roots), unsigned=bool(self.expansion))
-        first_changing = len(self.carried) - len(self.changing)
-        prepared = [*(self.start.parameters[name] for name in self.changing), *constants]
+        inputs = [*map(input_of, self.start.inputs), *map(peaks.level_input, self.timed)]
+        prepared = [
+            *(
+                row
+                for i in range(len(self.watched))
+                for row in peaks.first_rows(i, i in self.timed)
+            ),
+            *(self.start.parameters[name] for name in self.changing),
+            *constants,
+        ]
         prepare = routine(
             "prepare",
-            _with_cheap_powers(into("c", prepared, first_changing) + into("out", self.initial)),
-            at("y", map(input_of, self.start.inputs)),
+            _with_cheap_powers(into("c", prepared, layout.PEAKS) + into("out", self.initial)),
+            at("y", inputs),
             labels,
         )
         places = at("y", [*self.states, *self.slopes]) | at("c", [*self.carried, *constants])
@@ -222,7 +282,9 @@ class _Builder:
             states=len(self.states),
             nonnegative=len(self.populations),
             constants=len(self.carried) + len(constants),
-            inputs=len(self.start.inputs),
+            inputs=len(inputs),
+            extras=len(self.extras()),
+            regrowing=(*self.regrowing, *[False] * (len(self.states) - len(self.regrowing))),
             outputs=len(self.outputs),
             peaks=len(self.watched),
             curved_switches=self.switches.clear is not ONE,

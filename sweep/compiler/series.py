@@ -1,12 +1,13 @@
 """The routines of a Taylor step: its terms, and the rates at its end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial, reduce
 
 from kernels.ensemble.system import Series
 from kernels.lanes.routine import Place
 from sweep.compiler.branches import Guard, guards_of, margin_of, modes_of
 from sweep.compiler.codegen import BREAK, NOWHERE, Results, at, constants_of, into
+from sweep.compiler.positivity import holding
 from sweep.compiler.recurrences import Recurrences, Terms, moving
 from sweep.compiler.regroup import regrouped, with_shared_products
 from sweep.model.expression import ONE, TIME, ZERO, Expr, apply, dependents, leaf, walk, where
@@ -40,18 +41,22 @@ class Expansion:
     """
 
     def __init__(
-        self, rates: Sequence[Expr], states: Sequence[Expr], emptied: Sequence[Expr], order: int
+        self,
+        rates: Sequence[Expr],
+        states: Sequence[Expr],
+        emptied: Sequence[Expr],
+        counters: Mapping[int, int],
+        order: int,
     ) -> None:
         self.states, self.order = states, order
         self.modes = modes_of(rates, states)
         guards = [guard for mode in self.modes for guard in guards_of(mode, states)]
-        rates = list(rates)
         for i, condition in enumerate(emptied):
             if condition is not ZERO:
                 margin = where(condition, margin_of(rates[i], states), 0)
                 guards.append(Guard(where(condition, -rates[i], states[i]), margin))
-                rates[i] = where(condition, 0, rates[i])
                 self.modes.append(condition)
+        rates = holding(rates, emptied, counters)
         self.margins = [guard.margin for guard in guards]
         roots = cheapest_form([*rates, *(guard.value for guard in guards)], states, order)
         self.rates, self.guards = roots[: len(rates)], roots[len(rates) :]

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +12,17 @@ from numpy.typing import NDArray
 
 from kernels.ensemble import status as statuses
 from kernels.ensemble.integrator import Integrator, Settings
+from kernels.steppers.layout import NO_LEVEL
 from sweep import limits
 from sweep.compiler.choice import fastest_method, series_order
-from sweep.compiler.ode_system import system_of
+from sweep.compiler.ode_system import Compiled, system_of
 from sweep.compiler.start import Start
 from sweep.model.outputs import Output
 
 _STUCK = (statuses.NONFINITE_STATE, statuses.STEP_TOO_SMALL)
+# Peaks this many times rtol apart are equally high, since the errors of many steps add up.
+_TIE, _WIDEST_TIE = 200, 0.01
+_TIGHTER, _TIGHTEST, _SHORTER = 1e-3, 3e-15, 8
 
 
 class Cancelled(Exception):
@@ -27,14 +31,18 @@ class Cancelled(Exception):
 
 @dataclass(frozen=True)
 class Solver:
-    """`method` is a name in `TABLEAUS`, "taylor" or "auto", which may pick `series` or not."""
+    """`method` is a name in `TABLEAUS`, "taylor" or "auto", which may pick `series` or not.
+
+    With no `atol`, each state has its own, from its size in the run.
+    """
 
     method: str = "auto"
     rtol: float = 1e-6
-    atol: float = 1e-9
+    atol: float | None = None
     dt: float | None = None
     max_dt: float | None = None
     max_steps: int = 100_000
+    audit: bool = True
     series: bool = True
 
 
@@ -51,7 +59,11 @@ class Schedule:
 
 @dataclass
 class Runs:
-    """`values` is (runs, outputs * times), with time varying fastest."""
+    """`values` is (runs, outputs * times), with time varying fastest.
+
+    `created` has a row for each state that was held at 0: its position, in how many runs, and
+    the most that this created in one.
+    """
 
     values: NDArray[np.float64]
     status: NDArray[np.int8]
@@ -59,12 +71,16 @@ class Runs:
     steps: int = 0
     handed_on: int = 0
     without_r0: int = 0
+    plateaus: int = 0
+    created: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 3)))
 
     def add_work(self, other: "Runs") -> None:
         self.stiff += other.stiff
         self.steps += other.steps
         self.handed_on += other.handed_on
         self.without_r0 += other.without_r0
+        self.plateaus += other.plateaus
+        self.created = np.concatenate([self.created, other.created])
 
 
 class Trajectories:
@@ -82,44 +98,34 @@ class Trajectories:
         self.times, self.cancel = schedule.times or (schedule.t_end,), cancel
         self._whole_run = [i for i, output in enumerate(outputs) if output.whole_run]
         self._sampled = self.times
-        self._integrators: dict[str, Integrator] = {}
-        self._compiling = threading.Lock()
         if self._whole_run and self.times[-1] < schedule.t_end:
             self._sampled += (schedule.t_end,)
+        self._compiled: dict[str, tuple[Compiled, Integrator]] = {}
+        self._compiling = threading.Lock()
 
     def __call__(self, factors: Mapping[str, Any], values: NDArray[np.float64]) -> Runs:
         """Fill in `values`, one row for each run."""
-        columns, count = self.start.columns(factors), len(values)
+        columns = self.start.columns(factors)
         if not (self._whole_run and self.schedule.times):
-            return self._integrate(columns, values)
-        runs = self._integrate(columns, np.empty((count, len(self.outputs) * len(self._sampled))))
-        sampled = runs.values.reshape(count, len(self.outputs), len(self._sampled))
-        sampled[:, self._whole_run] = sampled[:, self._whole_run, -1:]
-        values[:] = sampled[:, :, : len(self.times)].reshape(values.shape)
+            return self._integrate(columns, values)[0]
+        runs = self._integrate(columns, self._room(len(values)))[0]
+        values[:] = self._at_times(runs.values)
         return replace(runs, values=values)
 
-    def _integrate(self, columns: list[Any], values: NDArray[np.float64]) -> Runs:
-        runs = Runs(values, np.empty(len(values), np.int8))
-        runs.steps = self.integrator(self.method)(columns, values, runs.status, self.cancel)
-        if runs.status.any():
-            if self.method == "taylor":
-                # A series can fail where the solution goes on, so rk45 has the last word.
-                runs.handed_on = self._again("rk45", np.isin(runs.status, _STUCK), columns, runs)
-            runs.stiff = self._again("stiff", runs.status == statuses.FOUND_STIFF, columns, runs)
-        if self.cancel[0]:
-            raise Cancelled
-        return runs
-
-    def _again(self, method: str, chosen: NDArray[np.bool_], columns: list[Any], runs: Runs) -> int:
-        """Start the chosen runs afresh with another method. Returns how many they were."""
-        rows = np.flatnonzero(chosen)
-        if rows.size and not self.cancel[0]:
-            values = np.empty((rows.size, runs.values.shape[1]))
-            status = np.empty(rows.size, np.int8)
-            theirs = [column[rows] if np.ndim(column) else column for column in columns]
-            runs.steps += self.integrator(method)(theirs, values, status, self.cancel)
-            runs.values[rows], runs.status[rows] = values, status
-        return rows.size
+    def twice(self, factors: Mapping[str, Any], count: int) -> tuple[Runs, Runs]:
+        """Some runs as the study makes them, and far more tightly with the same machine code."""
+        columns = self.start.columns(factors)
+        usual, by_method = self._integrate(columns, self._room(count))
+        tight = Runs(self._room(count), usual.status.copy())
+        for method, rows in by_method.items():
+            if (rows := rows[usual.status[rows] == statuses.OK]).size:
+                # Enough for any of them, but an end to one that rounding holds back.
+                settings = self._tighter(most_steps=10 * usual.steps + 2000)
+                integrator = Integrator(self._code(method)[0].system, method, settings)
+                self._again(method, rows, columns, tight, integrator)
+        for runs in (usual, tight):
+            runs.values = self._at_times(runs.values)
+        return usual, tight
 
     @cached_property
     def method(self) -> str:
@@ -129,17 +135,103 @@ class Trajectories:
         return fastest_method(self.start.model, self.solver.rtol) if self.solver.series else "rk45"
 
     def integrator(self, method: str) -> Integrator:
-        with self._compiling:
-            if method not in self._integrators:
-                self._integrators[method] = self._compile(method)
-            return self._integrators[method]
+        return self._code(method)[1]
 
-    def _compile(self, method: str) -> Integrator:
-        solver, model = self.solver, self.start.model
-        order = series_order(model, solver.rtol) if method == "taylor" else 0
-        system = system_of(self.start, [o.value for o in self.outputs], method == "stiff", order)
-        may_hand_over = solver.method == "auto" and len(model.states) <= limits.STIFF_STATES
-        settings = Settings(
+    def _room(self, count: int) -> NDArray[np.float64]:
+        return np.empty((count, len(self.outputs) * len(self._sampled)))
+
+    def _at_times(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        sampled = values.reshape(len(values), len(self.outputs), len(self._sampled))
+        sampled[:, self._whole_run] = sampled[:, self._whole_run, -1:]
+        return sampled[:, :, : len(self.times)].reshape(
+            len(values), len(self.outputs) * len(self.times)
+        )
+
+    def _integrate(
+        self, columns: list[Any], values: NDArray[np.float64]
+    ) -> tuple[Runs, dict[str, NDArray[np.intp]]]:
+        """The runs, and the rows that each method was given, in the order of its turn."""
+        runs = self._by(self.method, columns, values, self.integrator(self.method))
+        given = {self.method: np.arange(len(values))}
+        if runs.status.any():
+            if self.method == "taylor":
+                # A series can fail where the solution goes on, so rk45 has the last word.
+                given["rk45"] = np.flatnonzero(np.isin(runs.status, _STUCK))
+                runs.handed_on = self._again("rk45", given["rk45"], columns, runs)
+            given["stiff"] = np.flatnonzero(runs.status == statuses.FOUND_STIFF)
+            runs.stiff = self._again("stiff", given["stiff"], columns, runs)
+            later: NDArray[np.intp] = np.empty(0, np.intp)
+            for method in reversed(given):
+                given[method], later = (
+                    np.setdiff1d(given[method], later),
+                    np.union1d(later, given[method]),
+                )
+        return runs, given
+
+    def _again(
+        self,
+        method: str,
+        rows: NDArray[np.intp],
+        columns: list[Any],
+        runs: Runs,
+        integrator: Integrator | None = None,
+    ) -> int:
+        """Start some runs afresh. Returns how many they were."""
+        if rows.size:
+            theirs, integrator = _chosen(columns, rows), integrator or self.integrator(method)
+            again = self._by(
+                method, theirs, np.empty((rows.size, runs.values.shape[1])), integrator
+            )
+            runs.values[rows], runs.status[rows] = again.values, again.status
+            runs.add_work(again)
+        return rows.size
+
+    def _by(
+        self, method: str, columns: list[Any], values: NDArray[np.float64], integrator: Integrator
+    ) -> Runs:
+        """One method's runs, with tied peaks settled and what was created counted."""
+        compiled, runs = self._code(method)[0], Runs(values, np.empty(len(values), np.int8))
+        peaks = compiled.timed_peaks
+        runs.steps, extras = self._call(integrator, [*columns, *[NO_LEVEL] * peaks], runs)
+        highest, rivals, _, created = np.split(extras, [peaks, 2 * peaks, 3 * peaks], axis=1)
+        levels = highest - self._tie * abs(highest)
+        tied = rivals >= levels
+        if (rows := np.flatnonzero(tied.any(axis=1))).size:
+            again = Runs(np.empty((rows.size, values.shape[1])), np.empty(rows.size, np.int8))
+            given = np.where(tied, levels, NO_LEVEL)[rows].T
+            extras = self._call(integrator, [*_chosen(columns, rows), *given], again)[1]
+            values[rows] = again.values
+            runs.plateaus = int(extras[:, 2 * peaks : 3 * peaks].any(axis=1).sum())
+        for state, amounts in zip(compiled.held_states, created.T, strict=True):
+            if (amounts := amounts[amounts > 0]).size:
+                runs.created = np.vstack([runs.created, [state, amounts.size, amounts.max()]])
+        return runs
+
+    def _call(self, integrator: Integrator, columns: list[Any], runs: Runs) -> tuple[int, Any]:
+        outcome = integrator(columns, runs.values, runs.status, self.cancel)
+        if self.cancel[0]:
+            raise Cancelled
+        return outcome
+
+    def _code(self, method: str) -> tuple[Compiled, Integrator]:
+        with self._compiling:
+            if method not in self._compiled:
+                order = (
+                    series_order(self.start.model, self.solver.rtol) if method == "taylor" else 0
+                )
+                values = [output.value for output in self.outputs]
+                compiled = system_of(self.start, values, method == "stiff", order)
+                integrator = Integrator(compiled.system, method, self._settings(method))
+                self._compiled[method] = compiled, integrator
+            return self._compiled[method]
+
+    @property
+    def _tie(self) -> float:
+        return min(_TIE * self.solver.rtol, _WIDEST_TIE)
+
+    def _settings(self, method: str) -> Settings:
+        solver, states = self.solver, len(self.start.model.states)
+        return Settings(
             t_end=self.schedule.t_end,
             times=self._sampled,
             rtol=solver.rtol,
@@ -147,6 +239,23 @@ class Trajectories:
             dt=solver.dt,
             max_dt=solver.max_dt or math.inf,
             max_steps=solver.max_steps,
-            hand_over=may_hand_over and method != "stiff",
+            tie=self._tie,
+            hand_over=solver.method == "auto"
+            and states <= limits.STIFF_STATES
+            and method != "stiff",
         )
-        return Integrator(system, method, settings)
+
+    def _tighter(self, most_steps: int) -> Settings:
+        usual = self._settings(self.method)
+        return replace(
+            usual,
+            rtol=max(_TIGHTER * min(usual.rtol, Solver.rtol), _TIGHTEST),
+            atol=None,
+            dt=usual.dt and usual.dt / _SHORTER,
+            max_steps=most_steps,
+            reviewed=False,
+        )
+
+
+def _chosen(columns: list[Any], rows: NDArray[np.intp]) -> list[Any]:
+    return [column[rows] if np.ndim(column) else column for column in columns]

@@ -27,7 +27,7 @@ from sweep.equilibria.steady_system import SteadySystem
 from sweep.errors import InputError, RunsFailed, listing, located
 from sweep.methods.common.diagnosis import Array, name_columns, put_indices
 from sweep.methods.common.method import Method
-from sweep.methods.common.tally import Piece, Tally, without_r0
+from sweep.methods.common.tally import Piece
 from sweep.results.result import Result
 from sweep.results.variable import BY_FACTOR, Variable
 from sweep.study.study import Study
@@ -130,7 +130,7 @@ class Local(Method):
     def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
         self.add_output_axes(result)
         result.add_axis("factor", self.factor_names)
-        collected, tally = list(pieces), Tally(self.factor_names)
+        collected, tally = list(pieces), self.tally()
         if collected[0]["status"][0]:
             tally.merge(collected[0])
             raise RunsFailed(f"The run at the baseline failed. {tally.report()}\n")
@@ -142,8 +142,8 @@ class Local(Method):
         put_indices(result, "elasticity", elasticity)
         result.attrs["runs"] = self.runs
         self._warn(result, value, ~(abs(error) < _DIGITS * np.maximum(abs(elasticity), 0.1)))
-        if collected[0]["work"][2]:
-            result.warn(without_r0(1, 1))
+        tally.merge(self.run_piece(self.baseline, 1))
+        tally.warn(result)
 
     def _warn(self, result: Result, value: Array, rough: Array) -> None:
         undefined = ~np.isfinite(value) | (value == 0)
@@ -156,6 +156,9 @@ class Local(Method):
                 f"{subject} is not smooth enough here for 6 digits in {names}. The baseline may "
                 "sit on a threshold or a switch, or the output be near atol."
             )
+
+    def audited_runs(self) -> tuple[dict[str, float], int]:
+        return self.baseline, 1
 
     def stored_values(self) -> int:
         return self.evaluator.width * (len(self.factor_names) + 1)

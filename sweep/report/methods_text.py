@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from sweep.methods import presentation_of
 from sweep.results.result import Result
 
@@ -19,6 +21,7 @@ _EQUILIBRIA = (
     "2002), unless the model declares it. Equilibria were found by Newton's method, and judged "
     "by the eigenvalues of the Jacobian."
 )
+_OWN_FLOORS = "an absolute tolerance for each state from its own size"
 _RK45 = "the Dormand-Prince 5(4) pair (Dormand and Prince 1980)"
 _STIFF = "the Rosenbrock method Rodas5P (Steinebach 2023)"
 _SOLVERS = {
@@ -47,15 +50,21 @@ def methods_paragraph(result: Result, study: Mapping[str, Any]) -> tuple[str, li
     if timed and solver["method"] == "rk4":
         parts.append(f"The equations were integrated by classical RK4 with step {solver['dt']:g}.")
     elif timed:
+        absolute = f"absolute tolerance {solver['atol']:g}" if "atol" in solver else _OWN_FLOORS
         name = _SOLVERS[attrs.get("solver", solver["method"])]
         parts.append(
             f"The equations were integrated by {name}, with relative "
-            f"tolerance {solver['rtol']:g} and absolute tolerance {solver['atol']:g}."
+            f"tolerance {solver['rtol']:g} and {absolute}."
         )
     if handed_on := attrs.get("handed_on_runs"):
         parts.append(f"{handed_on:,} runs that the series could not take went to {_RK45}.")
     if stiff := attrs.get("stiff_runs"):
         parts.append(f"{stiff:,} stiff runs were integrated by {_STIFF}.")
+    if np.isfinite(error := attrs.get("audit_error", np.nan)):
+        parts.append(
+            f"A sample of runs, integrated again more tightly, moved by at most {error:.1g} of "
+            "an output's size."
+        )
     text = " ".join(parts)
     sources = {**method.sources, **_SOURCES}
     return text, [f"{name}. {place}." for name, place in sources.items() if name in text]

@@ -1,7 +1,8 @@
 """Checking what to record and how to integrate, for study files and `simulate` alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,14 +15,18 @@ from sweep.model.outputs import Output, parse_output
 from sweep.study.source import CHECKPOINT_FORMAT
 from sweep.tables.keys import Count, Positive, Table, finite_number, show, validated
 
+# Work begun in checkpoint format 1 had an atol if the study gave none, and a least one.
+_FORMAT_1_ATOL, _FORMAT_1_LEAST_ATOL = 1e-9, 1e-100
+
 
 class SolverKeys(Table):
     method: Literal["auto", "taylor", "rk4", "rk45", "tsit5", "dop853", "stiff"] = "auto"
     rtol: float = Field(Solver.rtol, ge=1e-14, lt=1)
-    atol: float = Field(Solver.atol, ge=0)
+    atol: Annotated[float, Field(ge=0)] | None = None
     dt: Positive | None = None
     max_dt: Positive | None = None
     max_steps: Count = Solver.max_steps
+    audit: bool = True
 
 
 class _Span(Table):
@@ -37,8 +42,11 @@ def parse_solver(
     defaults: Mapping[str, Any] | None = None,
     checkpoint_format: int = CHECKPOINT_FORMAT,
 ) -> Solver:
-    """`defaults` are a method's own."""
-    keys = validated(SolverKeys, {**(defaults or {}), **table})
+    """`defaults` are a method's own. Their atol is for format 1 alone."""
+    own = {"atol": _FORMAT_1_ATOL, **(defaults or {})}
+    if checkpoint_format > 1:
+        del own["atol"]
+    keys = validated(SolverKeys, {**own, **table})
     if keys.method == "rk4" and keys.dt is None:
         raise InputError("rk4 takes steps of a fixed size. Give it, such as dt = 0.01.")
     if keys.dt is not None and keys.method != "rk4":
@@ -47,16 +55,18 @@ def parse_solver(
         raise InputError(f"dt: this makes more than {limits.FIXED_STEPS:,} steps a run. Raise it.")
     if keys.method == "stiff" and len(model.states) > limits.STIFF_STATES:
         raise InputError(f'method: "stiff" takes at most {limits.STIFF_STATES} states. Use "rk45".')
-    # A state that is exactly 0 needs some tolerance, whose inverse squared must be finite.
-    return Solver(
-        **keys.model_copy(update={"atol": max(keys.atol, 1e-100)}).model_dump(),
-        series=checkpoint_format > 1,
-    )
+    solver = Solver(**keys.model_dump())
+    if checkpoint_format == 1:
+        return replace(solver, atol=max(solver.atol or 0, _FORMAT_1_LEAST_ATOL), series=False)
+    return solver
 
 
 def solver_keys(solver: Solver) -> dict[str, Any]:
-    """As a resolved study has them."""
-    return {k: v for k in SolverKeys.model_fields if (v := getattr(solver, k)) is not None}
+    """As a resolved study has them. An atol that was left out stays so."""
+    keys = {k: v for k in SolverKeys.model_fields if (v := getattr(solver, k)) is not None}
+    if keys["audit"]:
+        del keys["audit"]
+    return keys
 
 
 def parse_schedule(t_end: Any, times: Any, needed: bool = True) -> Schedule:

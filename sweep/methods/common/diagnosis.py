@@ -1,6 +1,7 @@
 """What every sensitivity method checks before it reports: failed runs and flat outputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,8 @@ from sweep.compiler.trajectories import Runs
 from sweep.errors import RunsFailed, listing
 from sweep.methods.common.tally import Tally
 from sweep.results.result import Result
-from sweep.study.evaluator import ROUNDING
+from sweep.study.audit import audit
+from sweep.study.evaluator import ROUNDING, Evaluator
 
 Array = NDArray[np.float64]
 
@@ -21,6 +23,15 @@ def mark_nonfinite(runs: Runs) -> None:
     if not finite.all():
         lacking = ~finite[:, finite.any(axis=0)].all(axis=1)
         runs.status[lacking & (runs.status == OK)] = NONFINITE_OUTPUT
+
+
+def record_audit(
+    result: Result, evaluator: Evaluator, factors: Mapping[str, Any], count: int
+) -> None:
+    if found := audit(evaluator, factors, count):
+        result.attrs["audit_error"] = found.error
+        for warning in found.warnings:
+            result.warn(warning)
 
 
 def settle_failures(tally: Tally, on_failure: str, dropped: int, unit: str, result: Result) -> None:

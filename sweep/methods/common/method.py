@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sweep import limits
 from sweep.drawing.presentation import Presentation
 from sweep.errors import InputError
-from sweep.methods.common.diagnosis import mark_nonfinite
-from sweep.methods.common.tally import Piece, Tally
+from sweep.methods.common.diagnosis import mark_nonfinite, record_audit
+from sweep.methods.common.tally import WORK_COUNTS, Piece, Tally
 from sweep.results.result import Result
 from sweep.results.variable import Variable
 from sweep.study.evaluator import Evaluator
@@ -22,6 +22,10 @@ MOST_CHUNK_ROWS = 2**16
 # Numbers that a chunk may hold for its runs.
 CHUNK_VALUES = 2**21
 _MOST_CHUNKS = 10**7
+_RECOMPUTED = (
+    "This study was begun by an earlier version. Its stored runs were computed again, since ties "
+    "of peaks and of times, and states held at 0, are now handled differently."
+)
 
 
 class Method(ABC):
@@ -55,11 +59,22 @@ class Method(ABC):
     def stored_values(self) -> int:
         """About how many numbers the result holds."""
 
+    def audited_runs(self) -> tuple[Mapping[str, Any], int]:
+        """The factors of a fixed few of the study's runs, and how many these are."""
+        return {}, 0
+
     def audit(self, result: Result) -> None:
-        return
+        if self.study.source.format == 1 and self.evaluator.corrected_since_format_1:
+            result.warn(_RECOMPUTED)
+        record_audit(result, self.evaluator, *self.audited_runs())
+
+    def tally(self) -> Tally:
+        return Tally(self.factor_names, self.study.model.states)
 
     def is_outdated(self, piece: Piece) -> bool:
-        return False
+        """Whether a stored piece is from before a correction that can change it."""
+        old = "work" in piece and len(piece["work"]) < WORK_COUNTS
+        return old and self.evaluator.corrected_since_format_1
 
     def summary_bytes(self) -> int:
         """The memory of the summary, where it grows with the design."""
@@ -120,7 +135,7 @@ class Method(ABC):
     def run_piece(self, factors: Mapping[str, Any], count: int, finite: bool = False) -> Piece:
         """The outputs, statuses and tally of some runs. With `finite`, a NaN output fails."""
         runs = self.evaluator(factors, count, order="F" if finite else "C")
-        tally = Tally(self.factor_names)
+        tally = self.tally()
         if finite:
             mark_nonfinite(runs)
         tally.count(runs, factors)

@@ -8,8 +8,9 @@ import numpy as np
 from kernels.ensemble.status import MEANINGS
 from sweep.drawing.presentation import Presentation
 from sweep.drawing.runs import run_findings, run_tables
+from sweep.methods.common.audited import rows_of
 from sweep.methods.common.method import Method
-from sweep.methods.common.tally import Piece, Tally
+from sweep.methods.common.tally import Piece
 from sweep.results.result import Result, fill_flat
 from sweep.results.variable import Variable
 from sweep.study.study import Study
@@ -69,13 +70,16 @@ class EveryRun(Method):
 
     def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
         self.add_output_axes(result)
-        store, tally = self.add_run_axes(result), Tally(self.factor_names)
+        store, tally = self.add_run_axes(result), self.tally()
         for chunk, piece in enumerate(pieces):
             if "X" in store.arrays:
                 piece = piece | {"X": np.column_stack([*self.design(*self.rows(chunk)).values()])}
             store.append(piece)
             tally.merge(piece)
         tally.record(result)
+
+    def audited_runs(self) -> tuple[Columns, int]:
+        return rows_of(self.design, self.runs)
 
     def stored_values(self) -> int:
         return self.runs * (self.evaluator.width + len(self.factor_names))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError, RunsFailed
+from sweep.methods.common.audited import rows_of
 from sweep.methods.common.diagnosis import (
     put_indices,
     settle_failures,
@@ -15,7 +16,7 @@ from sweep.methods.common.diagnosis import (
 )
 from sweep.methods.common.method import Method
 from sweep.methods.common.runs import RunStore
-from sweep.methods.common.tally import Piece, Tally
+from sweep.methods.common.tally import Piece
 from sweep.results.result import Result
 from sweep.study.factors import Factor, medians
 from sweep.study.study import Study
@@ -82,7 +83,7 @@ class Screening(Method):
 
     def summarise(self, pieces: Iterator[Piece], result: Result) -> None:
         self.add_output_axes(result)
-        tally, collected = Tally(self.factor_names), list(pieces)
+        tally, collected = self.tally(), list(pieces)
         for piece in collected:
             tally.merge(piece)
         runs = {name: np.concatenate([p[name] for p in collected]) for name in ("Y", "status")}
@@ -110,6 +111,9 @@ class Screening(Method):
         for name, index in zip(self.indices, indices, strict=True):
             put_indices(result, name, index)
         result.attrs["samples"] = self.study.keys.samples
+
+    def audited_runs(self) -> tuple[Columns, int]:
+        return rows_of(self.design, self.runs)
 
     def stored_values(self) -> int:
         kept = self.runs * bool(self.study.keys.keep_runs)

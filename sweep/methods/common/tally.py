@@ -16,6 +16,7 @@ Piece = dict[str, NDArray[Any]]
 _EXAMPLES = 3
 # Leaves room for new statuses without changing stored pieces.
 _STATUS_SLOTS = 16
+WORK_COUNTS = 5
 
 
 def without_r0(lacking: int, total: int) -> str:
@@ -26,11 +27,17 @@ def without_r0(lacking: int, total: int) -> str:
     )
 
 
+def _by_state(created: NDArray[np.float64]) -> NDArray[np.float64]:
+    groups = (created[created[:, 0] == state] for state in np.unique(created[:, 0]))
+    return np.array([[rows[0, 0], rows[:, 1].sum(), rows[:, 2].max()] for rows in groups])
+
+
 class Tally:
-    def __init__(self, factors: Sequence[str]) -> None:
-        self.factors = factors
+    def __init__(self, factors: Sequence[str], states: Sequence[str]) -> None:
+        self.factors, self.states = factors, states
         self.counts = np.zeros(_STATUS_SLOTS, np.int64)
-        self.work = np.zeros(4, np.int64)
+        self.work = np.zeros(WORK_COUNTS, np.int64)
+        self.created = np.empty((0, 3))
         # One row for each of the first failures: its status, then its factor values.
         self.examples = np.empty((0, 1 + len(factors)))
 
@@ -44,18 +51,28 @@ class Tally:
         self.merge(
             {
                 "counts": counts,
-                "work": np.array([runs.stiff, runs.steps, runs.without_r0, runs.handed_on]),
+                "work": np.array(
+                    [runs.stiff, runs.steps, runs.without_r0, runs.handed_on, runs.plateaus]
+                ),
                 "failures": examples,
+                "created": runs.created,
             }
         )
 
     def as_piece(self) -> Piece:
-        return {"counts": self.counts, "work": self.work, "failures": self.examples}
+        return {
+            "counts": self.counts,
+            "work": self.work,
+            "failures": self.examples,
+            "created": self.created,
+        }
 
     def merge(self, piece: Piece) -> None:
         self.counts += piece["counts"]
-        # Pieces of checkpoint format 1 lack the last entry.
+        # Pieces of checkpoint format 1 lack the later entries.
         self.work[: len(piece["work"])] += piece["work"]
+        if len(created := piece.get("created", ())):
+            self.created = _by_state(np.concatenate([self.created, created]))
         self.examples = np.concatenate([self.examples, piece["failures"]])[:_EXAMPLES]
 
     @property
@@ -71,8 +88,25 @@ class Tally:
             "steps": int(self.work[1]),
             "failures": self.report() if self.failed else "",
         }
+        self.warn(result)
+
+    def warn(self, result: Result) -> None:
+        """Of what happened in runs that ended well."""
+        runs = int(self.counts.sum())
         if self.work[2]:
-            result.warn(without_r0(int(self.work[2]), int(self.counts.sum())))
+            result.warn(without_r0(int(self.work[2]), runs))
+        if self.work[4]:
+            result.warn(
+                f"In {self.work[4]:,} of {runs:,} runs a peak is a plateau. There, peak_time is "
+                "when the curve first comes within 200 rtol of its top, which moves with rtol."
+            )
+        for state, count, most in self.created:
+            name = self.states[int(state)]
+            result.warn(
+                f"{name} was held at 0 in {int(count):,} of {runs:,} runs while its equation still "
+                f"took from it, which created up to {most:.6g} wherever that flow leads. Make the "
+                f"flow vanish with {name}, as where({name} > 0, flow, 0)."
+            )
 
     def report(self) -> str:
         lines = [f"{self.failed:,} of {self.counts.sum():,} runs failed."]

@@ -10,7 +10,7 @@ from sweep.methods.common.diagnosis import settle_failures, warn_of_flat_outputs
 from sweep.methods.common.latin import MOST_SAMPLES, LatinHypercube
 from sweep.methods.common.method import Method
 from sweep.methods.common.runs import RUN_VARIABLES, RunStore
-from sweep.methods.common.tally import Piece, Tally
+from sweep.methods.common.tally import Piece
 from sweep.methods.prcc.presentation import PRESENTATION, VARIABLES
 from sweep.methods.prcc.rank_correlation import (
     ColumnFile,
@@ -20,8 +20,10 @@ from sweep.methods.prcc.rank_correlation import (
     write_prcc,
 )
 from sweep.results.result import Result
+from sweep.study.audit import sample_size
 from sweep.study.factors import DUMMY, Factor, medians
 from sweep.study.study import Study, StudyKeys
+from sweep.tables.arrays import Columns
 from sweep.tables.keys import Count
 
 
@@ -79,7 +81,7 @@ class Prcc(Method):
         self, pieces: Iterator[Piece], result: Result, outputs: ColumnFile, ranks: ColumnFile
     ) -> int:
         """Write the good runs to disk by column, and return how many there are."""
-        tally, kept, store = Tally(self.factor_names), 0, None
+        tally, kept, store = self.tally(), 0, None
         if self.study.keys.keep_runs:
             result.add_axis("run", self.runs)
             store = RunStore(result, ["run"], [factor.name for factor in self.factors])
@@ -102,6 +104,10 @@ class Prcc(Method):
             raise RunsFailed(f"{tally.report()}\nToo few are left to estimate anything.") from None
         settle_failures(tally, self.study.keys.on_failure, self.runs - kept, "samples", result)
         return kept
+
+    def audited_runs(self) -> tuple[Columns, int]:
+        count = sample_size(self.runs)
+        return self.design.values(self.design.strata(0, count)), count
 
     def stored_values(self) -> int:
         per_run = self.evaluator.width + len(self.factors)

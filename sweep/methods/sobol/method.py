@@ -10,14 +10,16 @@ from sweep.errors import InputError, RunsFailed
 from sweep.methods.common.diagnosis import mark_nonfinite, settle_failures
 from sweep.methods.common.method import CHUNK_VALUES, MOST_CHUNK_ROWS, Method
 from sweep.methods.common.runs import RUN_VARIABLES, RunStore
-from sweep.methods.common.tally import Piece, Tally
+from sweep.methods.common.tally import Piece
 from sweep.methods.sobol.design import SaltelliDesign
 from sweep.methods.sobol.presentation import PRESENTATION, VARIABLES
 from sweep.methods.sobol.summary import SobolSummary
 from sweep.methods.sobol.sums import Array, Sums, Terms, bootstrap_weights
 from sweep.results.result import Result
+from sweep.study.audit import sample_size
 from sweep.study.factors import medians
 from sweep.study.study import Study, StudyKeys
+from sweep.tables.arrays import Columns
 from sweep.tables.keys import Count, Positive
 
 BLOCK_ROWS = 512
@@ -92,7 +94,7 @@ class Sobol(Method):
     def compute(self, chunk: int) -> Piece:
         first, end = self.rows(chunk)
         sums = Sums.empty(self.terms, self.evaluator.width, self.weightings)
-        tally, kept = Tally(self.factor_names), []
+        tally, kept = self.tally(), []
         per_row = self.terms.variants * max(self.evaluator.width, len(self.factor_names))
         step = int(np.clip(CHUNK_VALUES // per_row, 16, BLOCK_ROWS))
         for replicate, design in enumerate(self.designs):
@@ -132,7 +134,7 @@ class Sobol(Method):
             result.add_axis("run", self.runs, may_shrink=keys.target is not None)
             store = RunStore(result, ["run"], self.factor_names)
         sums = Sums.empty(self.terms, self.evaluator.width, self.weightings)
-        tally = Tally(self.factor_names)
+        tally = self.tally()
         summary = SobolSummary(
             len(self.designs) > 1, keys.dummy, self.evaluator.noise(medians(self.factors))
         )
@@ -172,6 +174,12 @@ class Sobol(Method):
     @property
     def keeps_runs(self) -> bool:
         return bool(self.study.keys.keep_runs)
+
+    def audited_runs(self) -> tuple[Columns, int]:
+        count = min(sample_size(self.runs), self.study.keys.samples)
+        return {
+            name: values[:count] for name, values in self.designs[0].block(0, count).items()
+        }, count
 
     def stored_values(self) -> int:
         width = self.evaluator.width
