@@ -47,15 +47,20 @@ def judge(question: Question, answer: Answer, reference: Reference) -> Verdict:
     doubt = reference.doubt or ("" if worst else "nothing asked is well posed")
     if answer.crash:
         return Verdict(Outcome.WRONG, None, answer.crash)
-    if answer.mark:
-        outcome, note = Outcome.MARKED, answer.mark
+    rows = [output.kind == "peak_time" for output in question.outputs]
+    left_out = np.isnan(reference.values[:, rows, 0])
+    # Where a peak has no one time, to say so is the right answer. It excuses no other output.
+    misled = (
+        worst is not None and worst.output.startswith("peak_time") if wrong else not left_out.any()
+    )
+    mark = answer.mark or (answer.plateau if misled else "")
+    if mark:
+        outcome, note = Outcome.MARKED, mark
     elif wrong:
         outcome, note = Outcome.WRONG, ""
     else:
         outcome, note = Outcome.UNJUDGED if doubt else Outcome.RIGHT, doubt
-    false_alarm = bool(answer.mark) and not wrong and not doubt
-    rows = [output.kind == "peak_time" for output in question.outputs]
-    left_out = np.isnan(reference.values[:, rows, 0])
+    false_alarm = bool(mark) and not wrong and not doubt
     return Verdict(outcome, worst, note, false_alarm, left_out.size, int(left_out.sum()))
 
 

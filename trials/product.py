@@ -15,11 +15,15 @@ from trials.question import Question
 
 @dataclass(frozen=True)
 class Answer:
-    """`values` has the shape (run, output, time). `mark` is what told the user to beware."""
+    """`values` has the shape (run, output, time). `mark` is what told the user to beware.
+
+    The warning of a plateau is apart from that: it speaks of peak times alone.
+    """
 
     values: np.ndarray
     mark: str = ""
     crash: str = ""
+    plateau: str = ""
 
 
 Product = Callable[[Question], Answer]
@@ -38,7 +42,8 @@ def ask(question: Question, solver: str | None = None) -> Answer:
     marks = [str(each.message) for each in caught if issubclass(each.category, sweep.SweepWarning)]
     if status.any():
         marks.append(f"status {status.tolist()}")
-    return Answer(values, mark="\n".join(marks))
+    plateau = next((mark for mark in marks if "a peak is a plateau" in mark), "")
+    return Answer(values, mark="\n".join(m for m in marks if m != plateau), plateau=plateau)
 
 
 def objection_to(solver: str) -> str:

@@ -41,6 +41,10 @@ def _forgive(job: Job, work: Rows, lanes: Mask) -> None:
         largest = larger(abs(work[job.y + i]), largest)
     for i in range(job.states):
         size, before = abs(work[job.y_new + i]), abs(work[job.y + i])
+        if job.reused:
+            # The last stage reaches one state further down a chain than the step does.
+            last = work[job.k + job.last_stage * job.stride + i]
+            size = where(size == 0.0, abs(work[job.step + STEP] * last), size)
         # An unstable step makes a state leap too, but not from nothing, and not to next to nothing.
         from_nothing = before + abs(work[job.step + STEP] * work[job.slopes + i]) < 1e-30 * size
         still_nothing = (2.0 * before < size) & (size < 1e-15 * largest)

@@ -32,6 +32,7 @@ __all__ = ["arguments", "entry"]
 _ITERATIONS, _MOST_PIECES = 10, 6
 # A value this much later than the highest is no part of the same peak.
 _APART = 1.1
+_ALMOST = 1.0 - 1e-9
 
 
 @kernel
@@ -50,7 +51,7 @@ def _offer(job: Job, rows: Rows, lanes: Mask, time: Lanes, value: Lanes, slope: 
     better, unsound = lanes & (value > best), lanes & (value != value)
     falls = lanes & ~better & ((slope < 0.0) | (value < best - tie))
     later = ~better & (time > _APART * rows[BEST_TIME])
-    levels_off = (time == job.t_end) & (abs(slope) * time * (_APART - 1.0) < tie)
+    levels_off = (time >= _ALMOST * job.t_end) & (abs(slope) * time * (_APART - 1.0) < tie)
     rival = where(better, larger(rows[FALLEN_FROM], rows[RIVAL]), rows[RIVAL])
     rows[RIVAL] = where(
         lanes & (later | levels_off) & (rows[BEST_TIME] > 0.0), larger(value, rival), rival
@@ -105,8 +106,10 @@ def entry(job: Job, work: Rows) -> None:
     accepted = work[job.step + SELECTED] != 0.0
     # An interpolant of this degree can rise and fall more than once in a step.
     pieces = job.degree - 1 if job.degree <= _MOST_PIECES else _MOST_PIECES
+    low = spread(0.0, work)
     for piece in range(pieces + 1):
-        high = spread(piece / pieces, work)
+        # A series ends just past a switch on a state, where the curve may have jumped.
+        high = spread(piece / pieces * (_ALMOST if job.guards else 1.0), work)
         _watch(job, work, high)
         time = work[job.step + WHEN]
         for peak in range(job.peaks):
@@ -115,9 +118,10 @@ def entry(job: Job, work: Rows) -> None:
             search[2], search[3] = work[job.spare + 2 * peak], work[job.spare + 2 * peak + 1]
         for peak in range(job.peaks):
             if piece:
-                _look_inside(job, work, peak, accepted, high - 1.0 / pieces, high)
+                _look_inside(job, work, peak, accepted, low, high)
             rows, search = (
                 work + CONSTANTS + PEAKS + PEAK_ROWS * peak,
                 work + job.peak_search + 4 * peak,
             )
             _offer(job, rows, accepted, time, search[2], search[3])
+        low = high

@@ -62,14 +62,21 @@ def test_the_first_of_equal_peaks(solver):
 
 
 @each_solver
-@pytest.mark.filterwarnings("ignore:The solver's error may matter")
 @pytest.mark.parametrize("t_end", [200, 22])
 def test_a_plateau_is_reached_smoothly_and_told(solver, t_end):
     logistic, a = model({"x": "a*x*(1 - x)"}, {"x": 0.01}, {"a": 1}), np.linspace(0.9, 1.1, 21)
+    solver = solver | {"audit": False}
     with pytest.warns(sweep.SweepWarning, match="In 21 of 21 runs a peak is a plateau"):
         got = sweep.simulate(logistic, {"a": a}, t_end, ["peak_time(x)", "peak(x)"], **solver).Y
     np.testing.assert_allclose(got[:, 0], np.log(99 / 2e-4) / a, rtol=3e-3)
     np.testing.assert_allclose(got[:, 1], 1, rtol=1e-5)
+
+
+@pytest.mark.parametrize("solver", [None, "rk45", "stiff"])
+def test_a_peak_just_before_a_switch_on_a_state(solver):
+    curbed = model({"y": "growth"}, {"y": 1}, definitions={"growth": "where(y > 5, 0.1, 1)*y"})
+    got = final(curbed, t_end=4, outputs=["peak(growth)", "peak_time(growth)"], solver=solver)
+    np.testing.assert_allclose(got, [5, np.log(5)], rtol=1e-5)
 
 
 @each_solver
