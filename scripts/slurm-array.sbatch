@@ -15,6 +15,7 @@ sweep=(sweep)
 study=(-- phillips-sobol)
 result=phillips-sobol.h5
 shards=4
+merge_memory=1200M
 
 # A minute before the time limit SLURM signals this script, and sweep then saves its work
 # and exits with 75. Requeued, the same command goes on from there.
@@ -27,7 +28,7 @@ resumably() {
   if [ -n "$warned" ]; then
     wait $!
     status=$?
-    case $status in 75 | 138) scontrol requeue "$SLURM_JOB_ID" ;; esac
+    case $status in 75 | 138) scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" ;; esac
   fi
   exit $status
 }
@@ -40,6 +41,6 @@ fi
 # failed, the merge names it: run it again with sbatch --array=I,J on this script.
 if [ "$SLURM_ARRAY_TASK_ID" = "$SLURM_ARRAY_TASK_MIN" ] && [ "${SLURM_RESTART_COUNT:-0}" = 0 ]; then
   sbatch --array=0 --dependency="afterany:$SLURM_ARRAY_JOB_ID" --partition="$SLURM_JOB_PARTITION" \
-    ${SLURM_JOB_ACCOUNT:+--account="$SLURM_JOB_ACCOUNT"} "$0" merge
+    --mem="$merge_memory" ${SLURM_JOB_ACCOUNT:+--account="$SLURM_JOB_ACCOUNT"} "$0" merge
 fi
 resumably "${sweep[@]}" run --shard "$SLURM_ARRAY_TASK_ID/$shards" --out="$result" "${study[@]}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep.api.studies import PathLike, load_result
 from sweep.errors import InputError, suggestion
+from sweep.results.contents import naming_what_lacks
 from sweep.results.result import Result
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ def plot(
     """A result's main figure, or another `kind`, for all outputs or the chosen ones."""
     from sweep.report.figures import draw
 
-    return draw(_result(result), kind, [outputs] if isinstance(outputs, str) else outputs)
+    with naming_what_lacks("result"):
+        return draw(_result(result), kind, [outputs] if isinstance(outputs, str) else outputs)
 
 
 def to_salib(
@@ -74,8 +76,9 @@ def to_salib(
     when = [-1 if time is None else abs(times - time).argmin()] if len(times) else []
     index = (labels.index(output or labels[0]), ..., *when)
     found = ResultDict({key: stored[key][index] for key in keys})
-    names = stored.labels["factor"].tolist()
-    if stored.attrs["method"] == "sobol":
+    with naming_what_lacks("result"):
+        names, method = stored.labels["factor"].tolist(), stored.attrs["method"]
+    if method == "sobol":
         found.problem = {"num_vars": len(names), "names": names}
         found.to_df = MethodType(sobol.to_df, found)
     else:

@@ -43,7 +43,7 @@ def run(
     if out is None:
         return finished(runner.in_memory())
     runner.to_file(Path(out), force, restart)
-    with storage.reading(Path(out)) as result:
+    with storage.reading(Path(out), just_written=True) as result:
         return finished(result)
 
 

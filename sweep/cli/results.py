@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sweep.errors import InputError
+from sweep.execution.inputs import inputs_of, refuse_input
 from sweep.report import terminal
 from sweep.results import storage
+from sweep.results.result import Result
 
 
 def show(file: Path, as_json: bool) -> None:
@@ -28,7 +30,7 @@ def export(file: Path, out: Path | None, variable: str | None) -> None:
     out = out or file.with_suffix(".export.csv" if file.with_suffix(".csv").exists() else ".csv")
     if out.suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{out}: tables are exported as .csv or .tsv, which spreadsheets open.")
-    with storage.reading(file) as result, replacing(out) as draft:
+    with _converting(file, out) as (result, draft):
         export(result, draft, variable)
 
 
@@ -41,21 +43,29 @@ def plot(file: Path, out: Path | None, kind: str | None, outputs: list[str]) -> 
     if out.suffix.lower() not in (".pdf", ".svg", ".png"):
         raise InputError(f"{out}: a figure is written as .pdf, .svg or .png. Change the ending.")
     # Journals refuse Type 3 fonts.
-    with storage.reading(file) as result, replacing(out) as draft, rc_context({"pdf.fonttype": 42}):
+    with _converting(file, out) as (result, draft), rc_context({"pdf.fonttype": 42}):
         draw(result, kind, outputs).savefig(draft, format=out.suffix[1:].lower(), dpi=300)
 
 
 def report(file: Path, out: Path | None) -> None:
     from sweep.report.page import page
 
-    with storage.reading(file) as result, replacing(out or file.with_suffix(".html")) as draft:
+    with _converting(file, out or file.with_suffix(".html")) as (result, draft):
         draft.write_text(page(result, file.name), encoding="utf-8")
+
+
+@contextmanager
+def _converting(file: Path, out: Path) -> Iterator[tuple[Result, Path]]:
+    with storage.reading(file) as result:
+        refuse_input(out, [("result", str(file)), *inputs_of(result, file)])
+        with replacing(out) as draft:
+            yield result, draft
 
 
 @contextmanager
 def replacing(out: Path) -> Iterator[Path]:
     """A draft that takes the place of `out` once it is whole."""
-    if out.is_dir() or storage.is_result_file(out):
+    if out.is_dir() or storage.is_result_file(Path(os.path.realpath(out))):
         raise InputError(f"{out}: this is a result or a folder. Name another file with -o.")
     if out.is_symlink() or (out.exists() and not out.is_file()):
         yield out  # Such as /dev/stdout, which must not be replaced.

@@ -62,9 +62,11 @@ def init(name: str, folder: Path) -> None:
 
 
 def convert(model: Path, out: Path, force: bool) -> None:
+    from sweep.execution.inputs import refuse_input
     from sweep.importers.loading import load_model
 
     text = load_model(model).text
+    refuse_input(out, [("model", str(catalogue.locate("model", model)))])
     if out.exists() and not force:
         raise InputError(f"{out}: this file already exists. Replace it with --force, or use -o.")
     out.write_text(text + _EPIDEMIC_HINT, encoding="utf-8")

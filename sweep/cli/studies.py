@@ -8,10 +8,11 @@ from sweep.errors import InputError
 from sweep.execution import shards, stopping
 from sweep.execution.cluster import connected
 from sweep.execution.estimate import estimate
+from sweep.execution.inputs import refuse_input
 from sweep.execution.progress import duration
 from sweep.execution.rerun import source_of
 from sweep.execution.runner import Runner
-from sweep.execution.slurm import Job, script
+from sweep.execution.slurm import Job, array_size_warning, script
 from sweep.execution.threads import worker_count
 from sweep.methods import plan
 from sweep.methods.common.method import Method
@@ -127,21 +128,23 @@ def merge(file: Path, workers: int | None, force: bool, drop: bool) -> int:
 
 
 def slurm(request: Request, out: Path | None, count: int | None, cpus: int, time: str) -> None:
-    chunks = request.plan().chunks
+    method, out = request.plan(), out or request.default_result
+    refuse_input(out, method.study.source.inputs.items())
+    chunks = method.chunks
     if count and count > chunks:
         _warn(f"The study has only {chunks} chunks to share out. A smaller chunk_size gives more.")
-    program = [sys.executable, "-m", "sweep"]
-    print(
-        script(Job(program, request.words, str(out or request.default_result), cpus, time), count),
-        end="",
-    )
+    if count and (warning := array_size_warning(count)):
+        _warn(warning)
+    program, cost = [sys.executable, "-m", "sweep"], estimate(method, cpus)
+    memory = cost.memory_bytes, cost.shard_memory_bytes
+    print(script(Job(program, request.words, str(out), cpus, time, *memory), count), end="")
 
 
 def _conclude(runner: Runner, out: Path) -> int:
     stopping.disarm()
     if runner.checkpoints and runner.checkpoints.damaged:
         _warn(f"{runner.checkpoints.damaged} stored piece(s) were damaged, and computed again.")
-    with storage.reading(out) as result:
+    with storage.reading(out, just_written=True) as result:
         print_result(result)
         print(f"\nWrote {out}", flush=True)
         for warning in result.warnings:

@@ -13,9 +13,10 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, listing
 from sweep.execution import bundles
 from sweep.execution.bundles import Arrays, Damaged
+from sweep.execution.division import Division
 from sweep.execution.stopping import uninterrupted
 from sweep.study.source import CHECKPOINT_FORMAT, Source
 
@@ -23,6 +24,10 @@ _MANIFEST = "study.zip"
 _FIRST_SAVE_SECONDS, _LONGEST_UNSAVED_SECONDS = 1.0, 600.0
 MOST_UNSAVED_BYTES = 64 * 2**20
 _ABANDONED_SECONDS = 86_400
+
+
+class Displaced(OSError):
+    """Another job has put other work in the folder's place."""
 
 
 class Checkpoints:
@@ -45,7 +50,14 @@ class Checkpoints:
         self._require_format(header, self.folder)
         return header["format"]
 
-    def open(self, source: Source, seed_given: bool, shards: int | None = None) -> int:
+    def division(self) -> Division | None:
+        """How the work so far is cut into shards, if that is known."""
+        try:
+            return self.manifest()[1]
+        except InputError:
+            return None
+
+    def open(self, source: Source, seed_given: bool, shards: Division | None = None) -> int:
         """Join the work on a resolved study, or begin it. Returns the seed to use."""
         self.identity = {
             "format": source.format,
@@ -56,15 +68,28 @@ class Checkpoints:
             header = self._any_header()
             if header and not seed_given:
                 self.identity["seed"] = header.get("seed")
+            if header and header.get("fingerprint") != self.identity["fingerprint"]:
+                self._require_same_study(source, header)
             self._require_same(header or self.identity, self.folder)
             self._index()
             self._sweep_temporaries()
             source = source.with_keys(seed=self.identity["seed"])
             if not self._manifest_is_current(source, shards):
-                self._write_manifest(self.folder, source, shards or (header or {}).get("shards"))
+                self._write_manifest(self.folder, source, shards or self.division())
         return self.identity["seed"]
 
-    def _create(self, source: Source, shards: int | None) -> bool:
+    def _require_same_study(self, source: Source, header: dict[str, Any]) -> None:
+        try:
+            stored = self.manifest()[0]
+        except InputError:
+            return
+        if differences := source.differences_from(stored):
+            self._refuse(self.folder, f"of a different study or model: {listing(differences, 5)}")
+        if source.format == 1:
+            # That format's fingerprint took in comments and layout too.
+            self.identity["fingerprint"] = header.get("fingerprint")
+
+    def _create(self, source: Source, shards: Division | None) -> bool:
         if self.folder.is_dir():
             return False
         draft = self.folder.with_name(bundles.temporary_name())
@@ -80,20 +105,24 @@ class Checkpoints:
             shutil.rmtree(draft, ignore_errors=True)
         return True
 
-    def _write_manifest(self, folder: Path, source: Source, shards: int | None) -> None:
-        header = self.identity | {"keys": source.keys, "model": source.model_text, "shards": shards}
+    def _write_manifest(self, folder: Path, source: Source, shards: Division | None) -> None:
+        header = self.identity | {"keys": source.keys, "model": source.model_text, "shards": None}
+        header["inputs"] = dict(source.inputs)
+        if shards:
+            header |= {"shards": shards.count, "array": [shards.first, shards.step]}
         tables = {"table": source.table} if source.table else {}
         bundles.write_bundle(folder / _MANIFEST, header, tables)
 
-    def _manifest_is_current(self, source: Source, shards: int | None) -> bool:
+    def _manifest_is_current(self, source: Source, shards: Division | None) -> bool:
         try:
             stored, stored_shards = self.manifest()
         except InputError:
             return False
-        return stored.keys == source.keys and shards in (None, stored_shards)
+        same_text = stored.keys == source.keys and stored.model_text == source.model_text
+        return same_text and shards in (None, stored_shards)
 
-    def manifest(self) -> tuple[Source, int | None]:
-        """The study that the folder is for, and the number of shards that it is cut into."""
+    def manifest(self) -> tuple[Source, Division | None]:
+        """The study that the folder is for, and how it is cut into shards."""
         path = self.folder / _MANIFEST
         try:
             header, entries = bundles.read_header(path)
@@ -107,8 +136,10 @@ class Checkpoints:
             model_text=header["model"],
             table=table,
             format=header["format"],
+            inputs=header.get("inputs", {}),
         )
-        return source, header["shards"]
+        count = header["shards"]
+        return source, Division(count, *header.get("array", ())) if count else None
 
     def _any_header(self) -> dict[str, Any] | None:
         for path in [self.folder / _MANIFEST, *self.folder.glob("*.zip")]:
@@ -176,9 +207,17 @@ class Checkpoints:
     def save(self) -> None:
         with uninterrupted():
             if self._unsaved:
+                self._require_own_folder()
                 path = self.folder / f"{self.writer}.{uuid.uuid4().hex[:12]}.zip"
                 bundles.write_bundle(path, self.identity, self._unsaved)
             self._unsaved, self._unsaved_bytes, self._saved_at = {}, 0, time.monotonic()
+
+    def _require_own_folder(self) -> None:
+        """Pieces saved among another study's would have its folder refused."""
+        with contextlib.suppress(Damaged):
+            header = bundles.read_header(self.folder / _MANIFEST)[0]
+            if any(header.get(key) != value for key, value in self.identity.items()):
+                raise Displaced
 
     def temporary(self) -> Path:
         return self.folder / bundles.temporary_name()

@@ -20,6 +20,7 @@ _FILE_OVERHEAD_BYTES = 30e3
 class Estimate:
     seconds: float
     memory_bytes: float
+    shard_memory_bytes: float
     result_bytes: float
     checkpoint_bytes: float
 
@@ -42,6 +43,7 @@ def estimate(method: Method, workers: int) -> Estimate:
     return Estimate(
         seconds=per_run * method.runs / busy,
         memory_bytes=_BASE_BYTES + held + method.summary_bytes(),
+        shard_memory_bytes=_BASE_BYTES + held,
         result_bytes=_FILE_OVERHEAD_BYTES + 8 * method.stored_values(),
         checkpoint_bytes=checkpoints,
     )

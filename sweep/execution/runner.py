@@ -1,9 +1,10 @@
 """From a checked study to its result: compute the chunks that are missing, and combine them."""
 
+import errno
 import os
 import time
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sweep.errors import InputError, RunsFailed
-from sweep.execution.checkpoints import Checkpoints
+from sweep.execution.checkpoints import Checkpoints, Displaced
 from sweep.execution.cluster import on_cluster
+from sweep.execution.division import Division
+from sweep.execution.inputs import inputs_attribute, refuse_input
 from sweep.execution.progress import progress
 from sweep.execution.provenance import provenance
 from sweep.execution.stopping import uninterrupted
@@ -22,6 +25,7 @@ from sweep.methods.common.method import Method
 from sweep.methods.common.tally import Piece
 from sweep.results import storage
 from sweep.results.result import Result
+from sweep.study.source import Source
 
 
 @dataclass
@@ -39,34 +43,63 @@ class Runner:
         return result
 
     def to_file(self, out: Path, force: bool = False, restart: bool = False) -> None:
-        check_destination(out)
+        check_destination(out, self.method.study.source)
         if Checkpoints(out).folder.is_dir() and self.is_finished(out) and not force:
             # The job was killed after it had put the result in place.
             Checkpoints(out).remove()
             return
         refuse_existing(out, force)
-        self.finish(out, self.join(Checkpoints(out), restart))
+        with self.beside_other_jobs(out):
+            self.finish(out, self.join(Checkpoints(out), restart))
+
+    @contextmanager
+    def beside_other_jobs(self, out: Path) -> Iterator[None]:
+        """End well if another job finishes this study first, and clears its checkpoints away."""
+        before = _stamp(out)
+        try:
+            yield
+        except OSError as error:
+            gone = error.errno in (errno.ENOENT, errno.ESTALE, errno.ENOTEMPTY)
+            ours = f"{out.name}.parts" in f"{error.filename} {error.filename2}"
+            if not (isinstance(error, Displaced) or (gone and (ours or error.filename is None))):
+                raise
+            if _stamp(out) == before or not self.is_finished(out):
+                raise InputError(
+                    f"{out}: another job has this file, or {out}.parts was deleted while this "
+                    "one ran. Let that job end, or name another result with -o."
+                ) from None
+            if not isinstance(error, Displaced):
+                Checkpoints(out).remove()
+            self.checkpoints = None
 
     def join(
-        self, checkpoints: Checkpoints, restart: bool, shards: int | None = None
+        self, checkpoints: Checkpoints, restart: bool, shards: Division | None = None
     ) -> Checkpoints:
         """Take up the stored work, and its seed if the study names none."""
         study = self.method.study
         if restart:
             checkpoints.remove()
         if (begun_in := checkpoints.format()) != study.source.format:
-            self.method = plan(replace(study.source, format=begun_in))
+            self._plan_again(replace(study.source, format=begun_in))
         seed = checkpoints.open(self.method.study.source, study.keys.seed is not None, shards)
         if seed != study.seed:
-            self.method = plan(self.method.study.source.with_keys(seed=seed))
+            self._plan_again(self.method.study.source.with_keys(seed=seed))
         self.checkpoints = checkpoints
         return checkpoints
+
+    def _plan_again(self, source: Source) -> None:
+        # A resolved study reads no files, so it would not repeat the warnings about them.
+        earlier = self.method.study.warnings
+        self.method = plan(source)
+        warnings = self.method.study.warnings
+        warnings[:] = dict.fromkeys([*earlier, *warnings])
 
     def finish(self, out: Path, checkpoints: Checkpoints) -> None:
         try:
             with storage.writing(out, checkpoints.temporary(), self.method.variables) as result:
                 result.scratch = checkpoints.folder
                 self._fill(result)
+                result.attrs["inputs"] = inputs_attribute(self.method.study.source.inputs, out)
         except RunsFailed as failure:
             checkpoints.save()
             raise RunsFailed(f"{failure} Finished work is kept in {checkpoints.folder}.") from None
@@ -86,8 +119,15 @@ class Runner:
         study = self.method.study
         try:
             with storage.reading(out) as result:
-                same_seed = study.keys.seed in (None, result.attrs["seed"])
-                return same_seed and result.attrs["fingerprint"] == study.source.fingerprint
+                attrs = result.attrs
+            if study.keys.seed not in (None, attrs["seed"]):
+                return False
+            if attrs["fingerprint"] == study.source.fingerprint:
+                return True
+            # Format 1 fills in other defaults, and hashes the very text of the model.
+            ours = plan(replace(study.source, format=1)).study.source
+            theirs = replace(ours, model_text=attrs["model"])
+            return attrs["fingerprint"] == theirs.fingerprint and not ours.differences_from(theirs)
         except InputError:
             return False
 
@@ -137,7 +177,17 @@ class Runner:
         return in_order(fetch, chunks, self.workers, method.evaluator.cancel)
 
 
-def check_destination(out: Path) -> None:
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """Changes when the file is replaced."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
+
+
+def check_destination(out: Path, source: Source) -> None:
+    refuse_input(out, source.inputs.items())
     if out.is_dir() or not out.name:
         raise InputError(f"{out}: this is a folder. Name a file, such as {out / 'result.h5'}.")
     try:

@@ -1,5 +1,6 @@
 """Stopping early, on a signal or by the clock, at a point where work can be saved."""
 
+import _thread
 import re
 import signal
 import threading
@@ -10,7 +11,7 @@ from typing import Any
 from sweep.errors import InputError
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
-_SIGNALS = ("SIGTERM", "SIGINT", "SIGUSR1", "SIGHUP", "SIGXCPU", "SIGALRM")
+_SIGNALS = ("SIGTERM", "SIGINT", "SIGUSR1", "SIGHUP", "SIGXCPU", "SIGALRM", "SIGBREAK")
 _REMINDER_SECONDS = 0.5
 
 
@@ -20,6 +21,7 @@ class Stopped(KeyboardInterrupt):
 
 _reason = ""
 _shielded = 0
+_timer: threading.Timer | None = None
 
 
 def seconds_in(text: str) -> float:
@@ -41,15 +43,37 @@ def stop_on_signals(time_limit: float | None) -> None:
         if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
             signal.signal(number, _on_signal)
     if time_limit is not None:
-        signal.setitimer(signal.ITIMER_REAL, max(time_limit, 1e-3))
+        _set_alarm(max(time_limit, 1e-3))
 
 
 def disarm() -> None:
     """The outcome is settled, so nothing is to interrupt its report."""
     global _shielded
     _shielded += 1
-    if _reason or (hasattr(signal, "getitimer") and signal.getitimer(signal.ITIMER_REAL)[0]):
-        signal.setitimer(signal.ITIMER_REAL, 0)
+    _set_alarm(0)
+
+
+def _set_alarm(seconds: float) -> None:
+    """In place of any earlier one. 0 sets none."""
+    global _timer
+    if all(hasattr(signal, name) for name in ("setitimer", "ITIMER_REAL", "SIGALRM")):
+        # An alarm that another handler waits for is not ours to cancel.
+        if signal.getsignal(signal.SIGALRM) is _on_signal:
+            signal.setitimer(signal.ITIMER_REAL, seconds)
+        return
+    if _timer:
+        _timer.cancel()
+    if seconds:
+        _timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), _ring)
+        _timer.daemon = True
+        _timer.start()
+
+
+def _ring() -> None:
+    """SIGALRM for a system that has none, such as Windows."""
+    global _reason
+    _reason = _reason or "the time limit"
+    _thread.interrupt_main()
 
 
 def stop_reason() -> str:
@@ -62,7 +86,7 @@ def _on_signal(number: int, frame: Any) -> None:
     _reason = _reason or ("the time limit" if name == "SIGALRM" else name)
     if not _shielded:
         # Python drops an exception that is raised inside a finaliser or a C callback.
-        signal.setitimer(signal.ITIMER_REAL, _REMINDER_SECONDS)
+        _set_alarm(_REMINDER_SECONDS)
         raise Stopped(_reason)
 
 

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import joblib
 
 from sweep.errors import InputError
+from sweep.execution.cgroups import cpu_quota
 
 T = TypeVar("T")
 
@@ -20,7 +21,9 @@ def worker_count(requested: Any = None) -> int:
     """As asked, or else the cores that affinity, a cgroup quota and SLURM all allow."""
     if requested is None:
         slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
-        return max(min(joblib.cpu_count(), int(slurm) if slurm.isdecimal() else _MOST_WORKERS), 1)
+        allotted = int(slurm) if slurm.isdecimal() else _MOST_WORKERS
+        # joblib reads only the quota of the group at the top of the tree.
+        return max(min(joblib.cpu_count(), allotted, cpu_quota() or _MOST_WORKERS), 1)
     if not isinstance(requested, Integral) or not 0 < int(requested) <= _MOST_WORKERS:
         raise InputError(
             f"workers: should be a whole number from 1 to {_MOST_WORKERS}, not {requested!r}. "

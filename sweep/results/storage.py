@@ -10,14 +10,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from sweep.errors import InputError, located
+from sweep.results.contents import contents_of
+from sweep.results.reading import BARE_DIMENSION, FORMAT_VERSION, is_result_file, reading
 from sweep.results.result import Result
+from sweep.results.seal import seal_for
 from sweep.results.variable import Variable
 
-FORMAT_VERSION = 1
+__all__ = ["FORMAT_VERSION", "is_result_file", "reading", "writing"]
 
-# netCDF's mark of a dimension that has no coordinate.
-_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 _STORAGE_CHUNK = 2**17
 
 
@@ -63,7 +63,7 @@ class ResultFile(Result):
             self._may_shrink.add(name)
         if name not in self.labels:
             scale = self._dataset(name, (labels,), np.float32, may_shrink)
-            scale.make_scale(f"{_BARE_DIMENSION}{labels:10}")
+            scale.make_scale(f"{BARE_DIMENSION}{labels:10}")
         elif self.labels[name].dtype.kind in "UO":
             text = self.labels[name].astype(object)
             self._file.create_dataset(name, data=text, dtype=h5py.string_dtype()).make_scale(name)
@@ -107,60 +107,11 @@ def writing(path: Path, temporary: Path, declared: Mapping[str, Variable]) -> It
                 result = ResultFile(file, raw, declared)
                 yield result
                 file.attrs.update({"format_version": FORMAT_VERSION} | result.attrs)
+                file.attrs["contents"] = contents_of(result)
+            raw.seek(0, os.SEEK_END)
+            raw.write(seal_for(temporary))
             result.check()
             os.fsync(raw.fileno())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def is_result_file(path: Path) -> bool:
-    return os.path.isfile(path) and h5py.is_hdf5(path)
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[Result]:
-    with located(str(path)):
-        if not os.path.isfile(path):
-            unfinished = os.path.isdir(f"{path}.parts")
-            raise InputError(
-                "this study is not finished. Run it again to resume, or merge its shards."
-                if unfinished
-                else "there is no such file. Check the name and the folder."
-            )
-        try:
-            file = h5py.File(path, "r", locking=False)
-        except OSError:
-            raise InputError(
-                'this is not a result file, or it is damaged. Name a file from "sweep run".'
-            ) from None
-    with file:
-        with located(str(path)):
-            result = _described(file)
-        yield result
-
-
-def _described(file: h5py.File) -> Result:
-    result = Result()
-    result.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in file.attrs.items()}
-    version = result.attrs.get("format_version")
-    if not isinstance(version, int) or "method" not in result.attrs:
-        raise InputError('episweep did not write this file. Name a file from "sweep run".')
-    if version > FORMAT_VERSION:
-        raise InputError(f"this has the newer format {version}. Upgrade episweep to read it.")
-    for name, dataset in file.items():
-        if not isinstance(dataset, h5py.Dataset):
-            continue
-        if not dataset.is_scale:
-            result.arrays[name] = dataset
-            result.variable_attrs[name] = {
-                key: dataset.attrs[key] for key in dataset.attrs if key != "DIMENSION_LIST"
-            }
-            result.dimensions[name] = tuple(axis[0].name[1:] for axis in dataset.dims if len(axis))
-        elif dataset.attrs["NAME"].startswith(_BARE_DIMENSION.encode()):
-            result.add_axis(name, len(dataset))
-        else:
-            result.add_axis(
-                name, list(dataset.asstr()[:]) if dataset.dtype == object else dataset[:]
-            )
-    return result

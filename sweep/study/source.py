@@ -1,20 +1,24 @@
 """A study as it was given, and as it is stored to be run again anywhere."""
 
-import hashlib
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from sweep.errors import located
 from sweep.importers import catalogue
 from sweep.model.model import Model
 from sweep.study.baseline import fitted_values
+from sweep.study.fingerprint import (
+    Facts,
+    differences,
+    facts_of,
+    fingerprint_in_format_1,
+    fingerprint_of,
+)
 from sweep.tables.arrays import Columns
 from sweep.tables.keys import plain
 from sweep.tables.text import parse_toml, read_text
@@ -22,8 +26,7 @@ from sweep.tables.text import parse_toml, read_text
 # In format 1, the solver "auto" is rk45.
 CHECKPOINT_FORMAT = 2
 
-# Keys that change nothing in any chunk. The seed is compared on its own.
-_INCIDENTAL = ("description", "on_failure", "seed", "model", "table", "data")
+_KEYS_OF_FILES = ("model", "table", "data", "factors", "baseline")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Source:
     """`keys` is the study file. `model_text` and `table` stand in for the files that it names.
 
     `format` is that of the checkpoints in which its work was begun, and must be finished.
+    `inputs` has the full path of each file that it was read from, by role.
     """
 
     keys: dict[str, Any]
@@ -39,6 +43,7 @@ class Source:
     model_text: str | None = None
     table: Columns | None = field(default=None, repr=False)
     format: int = CHECKPOINT_FORMAT
+    inputs: Mapping[str, str] = field(default_factory=dict)
 
     def with_keys(self, **changes: Any) -> "Source":
         given = {key: value for key, value in changes.items() if value is not None}
@@ -56,12 +61,16 @@ class Source:
     @property
     def fingerprint(self) -> str:
         """Equal for two resolved studies whose chunks are, given the same seed."""
-        keys = {key: value for key, value in sorted(self.keys.items()) if key not in _INCIDENTAL}
-        digest = hashlib.sha256(json.dumps([keys, self.model_text]).encode())
-        for name, values in (self.table or {}).items():
-            digest.update(name.encode())
-            digest.update(np.ascontiguousarray(values).data)
-        return digest.hexdigest()
+        if self.format == 1:
+            return fingerprint_in_format_1(self.keys, self.model_text, self.table)
+        return fingerprint_of(self._facts())
+
+    def differences_from(self, earlier: "Source") -> list[str]:
+        """What keeps two resolved studies from sharing chunks. Comments and layout do not."""
+        return differences(earlier._facts(), self._facts())
+
+    def _facts(self) -> Facts:
+        return facts_of(self.keys, self.model_text, self.table)
 
 
 def _inline(key: str, value: Any) -> str:
@@ -79,11 +88,24 @@ def read_source(study: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
     if not isinstance(study, Mapping):
         path = catalogue.locate("study", study)
         with located(str(study)):
-            return Source(parse_toml(read_text(path)), str(study), path.parent)
+            keys = parse_toml(read_text(path))
+        inputs = {"study": os.path.realpath(path)} | named_files(keys, path.parent)
+        return Source(keys, str(study), path.parent, inputs=inputs)
     keys, model_text = dict(study), None
     if isinstance(model := keys.get("model"), Model):
         keys["model"], model_text = model.name, model.text
     if hasattr(keys.get("baseline"), "data_vars"):
         keys["baseline"] = fitted_values(keys["baseline"].attrs)
     keys = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in keys.items()}
-    return Source(plain(keys), model_text=model_text)
+    inputs = named_files(keys | ({"model": None} if model_text else {}), Path())
+    return Source(plain(keys), model_text=model_text, inputs=inputs)
+
+
+def named_files(keys: Mapping[str, Any], folder: Path) -> dict[str, str]:
+    """The full path of each file that a study names, and that exists."""
+    names = {key: name for key in _KEYS_OF_FILES if isinstance(name := keys.get(key), str)}
+    paths = {key: folder / name for key, name in names.items()}
+    if "model" in names:
+        own = folder / os.path.expanduser(names["model"])
+        paths["model"] = catalogue.bundled("model").get(names["model"], own)
+    return {key: os.path.realpath(path) for key, path in paths.items() if os.path.isfile(path)}
