@@ -34,6 +34,8 @@ def run(
 
     Raises RunsFailed if runs fail in a sensitivity study whose `on_failure` is not "drop".
     """
+    was_absent = out is not None and not os.path.exists(out)
+
     from sweep.execution.rerun import source_of
     from sweep.execution.runner import Runner
     from sweep.methods import plan
@@ -42,7 +44,7 @@ def run(
     runner = Runner(plan(source_of(study)), worker_count(workers), sys.stderr.isatty(), client)
     if out is None:
         return finished(runner.in_memory())
-    runner.to_file(Path(out), force, restart)
+    runner.to_file(Path(out), force, restart, was_absent)
     with storage.reading(Path(out), just_written=True) as result:
         return finished(result)
 

@@ -114,10 +114,14 @@ def run(
 ) -> None:
     """Run a study, or resume it, and write its result."""
     with _resumable(time_limit):
+        out = out or _default_result(study)
+        # Before the slow imports, during which the same command elsewhere may finish.
+        was_absent = not os.path.exists(out)
         from sweep.cli import studies
 
         request = studies.Request(study, samples, seed, assignments or [])
-        raise typer.Exit(studies.run(request, out, workers, force, restart, shard, scheduler))
+        status = studies.run(request, out, workers, force, restart, shard, scheduler, was_absent)
+        raise typer.Exit(status)
 
 
 @app.command()
@@ -149,7 +153,8 @@ def slurm(
     """Print a SLURM script: one job, or an array and its merge."""
     from sweep.cli import studies
 
-    studies.slurm(studies.Request(study, samples, seed, assignments or []), out, shards, cpus, time)
+    request = studies.Request(study, samples, seed, assignments or [])
+    studies.slurm(request, out or _default_result(study), shards, cpus, time)
 
 
 @app.command()
@@ -208,6 +213,10 @@ def export(
     from sweep.cli import results
 
     results.export(file, out, variable)
+
+
+def _default_result(study: str) -> Path:
+    return Path(f"{Path(study).stem}.h5")
 
 
 @contextmanager

@@ -57,7 +57,7 @@ def report(file: Path, out: Path | None) -> None:
 @contextmanager
 def _converting(file: Path, out: Path) -> Iterator[tuple[Result, Path]]:
     with storage.reading(file) as result:
-        refuse_input(out, [("result", str(file)), *inputs_of(result, file)])
+        refuse_input(out, inputs_of(result, file))
         with replacing(out) as draft:
             yield result, draft
 

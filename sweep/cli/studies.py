@@ -50,10 +50,6 @@ class Request:
             self.study,
         ]
 
-    @property
-    def default_result(self) -> Path:
-        return Path(f"{Path(self.study).stem}.h5")
-
 
 def _with_assignment(source: Source, assignment: str) -> Source:
     name, equals, value = (part.strip() for part in assignment.partition("="))
@@ -97,24 +93,24 @@ def check(request: Request, workers: int | None) -> None:
 
 def run(
     request: Request,
-    out: Path | None,
+    out: Path,
     workers: int | None,
     force: bool,
     restart: bool,
     shard: str | None,
     scheduler: str | None,
+    was_absent: bool,
 ) -> int:
     """Returns the exit status."""
     part = None if shard is None else shards.parse_shard(shard)
     runner = Runner(request.plan(), worker_count(workers), show_progress=True)
-    out = out or request.default_result
     with connected(scheduler) as runner.client:
         if part:
             done = shards.run_shard(runner, part, out, force, restart)
             stopping.disarm()
             print(done)
             return 0
-        runner.to_file(out, force, restart)
+        runner.to_file(out, force, restart, was_absent)
         return _conclude(runner, out)
 
 
@@ -127,8 +123,8 @@ def merge(file: Path, workers: int | None, force: bool, drop: bool) -> int:
     return 0
 
 
-def slurm(request: Request, out: Path | None, count: int | None, cpus: int, time: str) -> None:
-    method, out = request.plan(), out or request.default_result
+def slurm(request: Request, out: Path, count: int | None, cpus: int, time: str) -> None:
+    method = request.plan()
     refuse_input(out, method.study.source.inputs.items())
     chunks = method.chunks
     if count and count > chunks:

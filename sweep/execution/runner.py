@@ -42,10 +42,13 @@ class Runner:
         result.attrs["format_version"] = storage.FORMAT_VERSION
         return result
 
-    def to_file(self, out: Path, force: bool = False, restart: bool = False) -> None:
+    def to_file(
+        self, out: Path, force: bool = False, restart: bool = False, was_absent: bool = False
+    ) -> None:
+        """`was_absent` says that `out` did not exist when the job started."""
         check_destination(out, self.method.study.source)
-        if Checkpoints(out).folder.is_dir() and self.is_finished(out) and not force:
-            # The job was killed after it had put the result in place.
+        if not force and (was_absent or Checkpoints(out).folder.is_dir()) and self.is_finished(out):
+            # A twin has finished meanwhile, or the job was killed with its result in place.
             Checkpoints(out).remove()
             return
         refuse_existing(out, force)

@@ -76,10 +76,8 @@ def _described(file: h5py.File) -> Result:
     result.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in file.attrs.items()}
     version = result.attrs.get("format_version")
     if not isinstance(version, int):
-        raise InputError(
-            "episweep did not write this file, as it lacks the attribute format_version. "
-            'Name a file from "sweep run".'
-        )
+        sign = ", as it lacks the attribute format_version" * (version is None)
+        raise InputError(f'episweep did not write this file{sign}. Name a file from "sweep run".')
     if version > FORMAT_VERSION:
         raise InputError(f"this has the newer format {version}. Upgrade episweep to read it.")
     for name in file:

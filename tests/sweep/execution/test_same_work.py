@@ -156,6 +156,18 @@ def test_two_merges_at_once(monkeypatch, step):
     assert sorted(os.listdir()) == ["m.toml", "r.h5"]
 
 
+def test_a_twin_that_finishes_while_the_study_is_read(monkeypatch):
+    def overtaken(source):
+        runner().to_file(OUT)
+        return plan(source)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("sweep.methods.plan", overtaken)
+        assert sweep.run(STUDY, OUT).Y.size
+    with pytest.raises(sweep.InputError, match="already exists"):
+        sweep.run(STUDY, OUT)
+
+
 def test_a_shard_that_is_overtaken(monkeypatch):
     meanwhile(monkeypatch, "keep", lambda: sweep.run(STUDY, OUT))
     assert "already finished" in shard(0)

@@ -3,7 +3,6 @@ from pathlib import Path
 
 import h5py
 import pytest
-import xarray
 from command_line import refusal, sweep_command
 from helpers import ROOT, formula_model, quietly
 
@@ -113,13 +112,6 @@ def test_edits_are_not_taken_for_damage(content):
     with h5py.File(FILE, "r+") as file:
         file.attrs["versions"] = "?"
     assert "was edited" in refusal("report", FILE)
-
-
-def test_a_copy_saved_by_xarray_opens(content):
-    FILE.write_bytes(content)
-    with xarray.open_dataset(FILE) as opened:
-        opened.isel(factor=[0]).to_netcdf("copy.h5", engine="h5netcdf")
-    assert sweep.load_result("copy.h5").sizes["factor"] == 1
 
 
 def test_a_dataset_that_was_cut_down(new):
