@@ -17,6 +17,7 @@ from sweep.drawing.canvas import (
 )
 from sweep.drawing.plane import Plane
 from sweep.drawing.presentation import Kind
+from sweep.drawing.run_labels import run_labels
 from sweep.drawing.tables import (
     MOST_READ_VALUES,
     MOST_TOLD_OUTPUTS,
@@ -26,6 +27,7 @@ from sweep.drawing.tables import (
     output_titles,
 )
 from sweep.results.result import Result
+from sweep.tables.numerals import is_numeral
 
 _MOST_LISTED_RUNS = 12
 
@@ -49,7 +51,26 @@ def _run_names(result: Result) -> list[str]:
         names, points = axes, np.column_stack([grid.ravel() for grid in grids])
     else:
         return ["baseline"] if result.sizes["run"] == 1 else [*map(str, range(result.sizes["run"]))]
-    return [", ".join(f"{n} = {v:g}" for n, v in zip(names, p, strict=True)) for p in points]
+    settings = [", ".join(f"{n} = {v:g}" for n, v in zip(names, p, strict=True)) for p in points]
+    labels = run_labels(result)
+    for run, setting in enumerate(settings):
+        # A bare number would say nothing without its heading.
+        words = [f"{h} {c[run]}" if is_numeral(c[run]) else c[run] for h, c in labels.items()]
+        if any(words):
+            settings[run] = f"{', '.join(filter(None, words))}: {setting}"
+    return settings
+
+
+def _sound_without_value(result: Result) -> NDArray[np.int64]:
+    """For each output, the runs that did not fail and yet end with no finite value of it."""
+    stored, counts = result.arrays["Y"], np.zeros(result.sizes["output"], np.int64)
+    step = max(MOST_READ_VALUES * len(stored) // max(stored.size, 1), 1)
+    for first in range(0, len(stored), step):
+        rows = slice(first, first + step)
+        values = np.asarray(stored[rows, ..., -1] if result.time else stored[rows])
+        sound = np.asarray(result.arrays["status"][rows]) == 0
+        counts += (~np.isfinite(values[sound])).sum(axis=0)
+    return counts
 
 
 def run_tables(result: Result) -> Iterator[Table]:
@@ -67,7 +88,12 @@ def run_tables(result: Result) -> Iterator[Table]:
         quantiles = np.quantile(finite, [0, 0.05, 0.5, 0.95, 1]) if finite.size else [np.nan] * 5
         rows.append([title, *map(figure, quantiles)])
     title = f"Outputs over {'a sample of ' * thinned}{len(values):,} runs"
-    yield Table(title, ["output", "least", "5%", "median", "95%", "greatest"], rows)
+    header = ["output", "least", "5%", "median", "95%", "greatest"]
+    if (lacking := _sound_without_value(result)).any():
+        header.append("left out as NaN or infinite")
+        runs = result.arrays["status"].size
+        rows = [[*row, f"{n:,} of {runs:,}"] for row, n in zip(rows, lacking, strict=True)]
+    yield Table(title, header, rows)
 
 
 def run_findings(result: Result) -> Iterator[str]:
@@ -82,6 +108,9 @@ def run_findings(result: Result) -> Iterator[str]:
             )
         else:
             yield f"{title} is {finite[0]:.6g}." if finite.size else f"{title} has no value."
+    for title, count in zip(output_titles(result), _sound_without_value(result), strict=True):
+        if count:
+            yield f"This leaves out {count:,} run(s) with status 0 where {title} is not finite."
 
 
 def _trajectories(result: Result, outputs: Sequence[int]) -> Figure:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from sweep.errors import InputError, suggestion
+from sweep.tables.text import refuse_escapes
 
 Kind = Literal["model", "study"]
 
@@ -26,6 +27,7 @@ def locate(kind: Kind, name: str | os.PathLike[str], folder: Path = Path()) -> P
     path = folder / os.path.expanduser(name)
     if os.path.isfile(path) or path.suffix or len(Path(name).parts) > 1:
         return path
+    refuse_escapes(str(name))
     nearby = [other.name for other in folder.glob("*.toml")]
     raise InputError(
         f'there is no bundled {kind} or file named "{name}". '

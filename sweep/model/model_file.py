@@ -19,6 +19,7 @@ from sweep.model.expression import (
     walk,
 )
 from sweep.model.model import Epidemic, Event, Model, resolve
+from sweep.model.notation import state_meant
 from sweep.model.parser import RESERVED, is_name, parse
 from sweep.tables.keys import Table, finite_number, validated
 from sweep.tables.text import parse_toml
@@ -100,6 +101,9 @@ class _Reader:
                 if name in RESERVED:
                     raise InputError("this name is reserved in expressions. Choose another.")
                 if not is_name(name):
+                    bare = name.partition("(")[0].strip()
+                    if is_name(bare) and state_meant(name, [bare]):
+                        raise InputError(f"the key is the name alone. Write {bare} = ...")
                     raise InputError("a name is letters, digits and _, and starts with no digit.")
                 if name in self.sections:
                     raise InputError(f"this name is also in [{self.sections[name]}]. Rename one.")
@@ -181,6 +185,10 @@ class _Reader:
     def equations(self) -> dict[str, Expr]:
         for name in self.file.equations:
             with located(f"[equations] {name}"):
+                if name not in self.file.states and (meant := state_meant(name, self.file.states)):
+                    raise InputError(
+                        f'the key of an equation is its state alone. Write {meant} = "...".'
+                    )
                 self.require_state(name)
         if missing := [name for name in self.file.states if name not in self.file.equations]:
             raise InputError(

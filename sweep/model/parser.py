@@ -9,6 +9,7 @@ from sweep import limits
 from sweep.errors import InputError, suggestion
 from sweep.model.expression import TIME, Expr, apply, as_number, number, symbol
 from sweep.model.functions import FUNCTIONS, Function
+from sweep.model.notation import respelt
 
 RESERVED = ("t", "and", "or", "not")
 
@@ -48,11 +49,19 @@ def is_name(text: str) -> bool:
 
 def parse(text: str, names: Collection[str], functions: Mapping[str, Function] = FUNCTIONS) -> Expr:
     """The value of `text`, in which `names` are symbols. A condition is worth 1 or 0."""
-    parser = _Parser(text, names, functions)
-    result = parser.expression(0)
-    if parser.token.kind != "end":
-        parser.unexpected()
-    return as_number(result)
+    try:
+        return _Parser(text, names, functions).whole()
+    except InputError as error:
+        guess = respelt(text, names, functions)
+        if guess.split() == text.split():
+            raise
+        pointer = str(error).partition("\n")[2]
+    # If the guess has a fault too, that one is no matter of notation, and is the one to tell.
+    try:
+        _Parser(guess, names, functions).whole()
+    except InputError as error:
+        raise InputError(f'taken as "{guess[:200]}": {error}') from None
+    raise InputError(f'this notation is not read here. Write "{guess}".\n{pointer}')
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -67,6 +76,12 @@ class _Parser:
         self.tokens = _tokens(text)
         self.token = next(self.tokens)
         self.depth = 0
+
+    def whole(self) -> Expr:
+        result = self.expression(0)
+        if self.token.kind != "end":
+            self.unexpected()
+        return as_number(result)
 
     def fail(self, token: _Token, problem: str) -> NoReturn:
         start = max(token.position - 60, 0)
@@ -152,6 +167,13 @@ class _Parser:
         name = token.text
         if name not in self.functions:
             if name in self.names:
+                if re.match(r"\(\s*(t\s*-[^()]*|0\s*)\)", self.text[self.token.position :]):
+                    self.fail(
+                        token,
+                        f'"{name}" is not a function, and has no value at another time. Use a '
+                        f"parameter for a starting value, a chain of states for a delay, or "
+                        f"{name}*(...) for a product.",
+                    )
                 self.fail(token, f'"{name}" is not a function. For a product write {name}*(...).')
             self.fail(token, f'there is no function "{name}". {suggestion(name, self.functions)}')
         function = self.functions[name]

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sweep.drawing.run_labels import run_labels
 from sweep.errors import InputError, suggestion
 from sweep.methods import presentation_of
 from sweep.results.result import Result
+from sweep.tables.numerals import is_numeral
 
 _BLOCK_ROWS = 2**16
 
@@ -49,6 +51,11 @@ def _blocks(result: Result, main: str) -> Iterator[pd.DataFrame]:
         index = np.indices([rows.stop - first, *shape[1:]]).reshape(len(shape), -1)
         positions = dict(zip(down, index, strict=False))
         columns = [(axis, _labels(result, axis, positions[axis], first, down)) for axis in down]
+        if down[:1] == ["run"]:
+            for heading, texts in run_labels(result, rows).items():
+                safe = np.array([t if is_numeral(t) else inert(t) for t in texts.tolist()])
+                taken = heading in (*down, *result.labels.get("output", ()))
+                columns.append((f"{heading} (label)" if taken else heading, safe[positions["run"]]))
         for name in names:
             columns += _columns(result, name, rows if down else ..., positions)
         frame = pd.DataFrame({i: np.atleast_1d(values) for i, (_, values) in enumerate(columns)})

@@ -1,15 +1,21 @@
 """Which figures a result has."""
 
+import warnings
 from collections.abc import Sequence
+from weakref import WeakSet
 
 from sweep.drawing.canvas import Figure
+from sweep.drawing.fonts import add_fallback_fonts
 from sweep.drawing.presentation import Kind
 from sweep.drawing.runs import RUN_FIGURES
-from sweep.errors import InputError, suggestion
+from sweep.errors import InputError, SweepWarning, suggestion
 from sweep.methods import presentation_of
 from sweep.results.result import Result
 
 MOST_PANELS = 12
+
+# A report draws several figures of one result, and should ask for a font once.
+_lacking_a_font: WeakSet[Result] = WeakSet()
 
 
 def kinds_of(result: Result) -> dict[str, Kind]:
@@ -32,4 +38,12 @@ def draw(result: Result, kind: str | None = None, outputs: Sequence[str] | None 
     )
     if not outputs and len(labels) > MOST_PANELS:
         figure.suptitle(f"The first {MOST_PANELS} of {len(labels)} outputs", fontsize=10)
+    if (missing := add_fallback_fonts(figure)) and result not in _lacking_a_font:
+        _lacking_a_font.add(result)
+        warnings.warn(
+            f'No installed font has "{missing[:20]}", so the figure shows boxes there. Install '
+            "one that does; for Chinese, Japanese or Korean, Noto Sans CJK (fonts-noto-cjk).",
+            SweepWarning,
+            stacklevel=3,
+        )
     return figure

@@ -1,26 +1,17 @@
 """Factors from elsewhere: SALib's parameter files and problems, and tables with a header."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, located, suggestion
 from sweep.tables.keys import finite_number, show
-from sweep.tables.numerals import is_numeral, read_number, shows_decimal_comma
+from sweep.tables.numerals import is_numeral, read_number
 
 Specs = dict[str, dict[str, Any]]
+Warn = Callable[[str], None]
 
-_TEXT_KEYS = ("name", "group", "dist", "scale", "description")
-_NUMBER_KEYS = "low high points mean sd meanlog sdlog mode a b shape rate".split()
-_HEADINGS = {key: key for key in (*_TEXT_KEYS, *_NUMBER_KEYS)} | {
-    **dict.fromkeys(["names", "parameter", "param", "factor"], "name"),
-    **dict.fromkeys(["lower", "lower_bound", "lower bound", "lb", "min", "minimum"], "low"),
-    **dict.fromkeys(["upper", "upper_bound", "upper bound", "ub", "max", "maximum"], "high"),
-    **dict.fromkeys(["remarks", "note", "notes", "comment", "unit", "source"], "description"),
-    "groups": "group",
-    "dists": "dist",
-    "distribution": "dist",
-}
+_SALIB_COLUMNS = ("name", "low", "high", "group", "dist")
 # What SALib's bounds mean for each of its distributions.
 _BOUNDS = {
     "unif": ("low", "high"),
@@ -74,55 +65,47 @@ def _add(specs: Specs, name: str, spec: dict[str, Any]) -> None:
     }
 
 
-def read_factors(path: Path, known: Collection[str]) -> Specs:
+def read_factors(path: Path, known: Collection[str], warn: Warn = lambda _: None) -> Specs:
     from sweep.tables.cells import as_text
 
-    return parse_factors(as_text(path, keeps_words=True), known)
+    return parse_factors(as_text(path, keeps_words=True), known, warn)
 
 
-def parse_factors(text: str, known: Collection[str]) -> Specs:
+def parse_factors(text: str, known: Collection[str], warn: Warn = lambda _: None) -> Specs:
     """A name takes the letter case of the one in `known` that it fits."""
-    rows = _rows_under_header(text) or _salib_rows(text)
-    commas = shows_decimal_comma(row.get(key, "") for row in rows.values() for key in _NUMBER_KEYS)
+    from sweep.study import factor_tables
+    from sweep.tables.doubts import points_for_thousands
+
+    if cells := factor_tables.factor_cells(text):
+        rows, separator = factor_tables.rows_of(cells, known, warn), cells.separator
+    else:
+        rows, separator = _salib_rows(text, warn)
+    commas = factor_tables.has_decimal_commas(rows)
     specs: Specs = {}
     for number, row in rows.items():
-        spec: dict[str, Any] = {}
-        for key, cell in row.items():
-            with located(f"row {number}, column {key}"):
-                numeric = key not in _TEXT_KEYS or (key == "scale" and is_numeral(cell))
-                if cell not in ("", "NA") and key != "description":
-                    spec[key] = read_number(cell, commas) if numeric else cell
+        spec = factor_tables.spec_of(number, row, commas)
         with located(f"row {number}"):
             if not (name := spec.pop("name", None)):
                 raise InputError("this row has no name. Give the factor's name, or remove the row.")
-            if spec.get("dist") in _BOUNDS and set(spec) - {"group"} == {"dist", "low", "high"}:
+            dist = spec.get("dist")
+            as_in_salib = dist in _BOUNDS and set(spec) - {"group"} == {"dist", "low", "high"}
+            # SALib's own files have no header, unless it is in a comment.
+            if as_in_salib and (cells is None or cells.header_is_comment):
                 spec |= _salib_spec([spec.pop("low"), spec.pop("high")], spec["dist"])
+                if cells and dist not in ("unif", "logunif"):
+                    read = ", ".join(f"{k} = {spec[k]:g}" for k in _BOUNDS[dist] if k in spec)
+                    warn(f"row {number} is read as SALib reads {dist}, and not as bounds: {read}.")
+            elif cells:
+                factor_tables.require_true_bounds(spec)
             alike = [other for other in known if other.casefold() == name.casefold()]
             _add(specs, alike[0] if len(alike) == 1 else name, spec)
+    if not commas:
+        for doubt in points_for_thousands(factor_tables.number_cells(rows), separator):
+            warn(doubt)
     return specs
 
 
-def _rows_under_header(text: str) -> dict[int, dict[str, str]]:
-    from sweep.tables.cells import find_cells, find_header, tidy
-    from sweep.tables.columns import named_columns
-
-    try:
-        header = find_header(text, _HEADINGS)[3]
-    except InputError:
-        return {}
-    meanings = {_HEADINGS.get(cell.casefold()) for cell in header}
-    if "name" not in meanings or meanings.isdisjoint(_NUMBER_KEYS):
-        return {}
-    rows: dict[int, dict[str, str]] = {}
-    for heading, column in named_columns(find_cells(text, _HEADINGS, True), _HEADINGS).items():
-        if heading not in _HEADINGS:
-            raise InputError(f'the column "{heading}" is unknown. {suggestion(heading, _HEADINGS)}')
-        for number, cell in zip(column.index, column, strict=True):
-            rows.setdefault(number, {})[_HEADINGS[heading]] = tidy(cell)
-    return rows
-
-
-def _salib_rows(text: str) -> dict[int, dict[str, str]]:
+def _salib_rows(text: str, warn: Warn) -> tuple[dict[int, dict[str, str]], str]:
     """Each line is: name, lower bound, upper bound[, group[, distribution]]."""
     from sweep.tables.cells import split, tidy
 
@@ -130,12 +113,13 @@ def _salib_rows(text: str) -> dict[int, dict[str, str]]:
         return len(cells) > 2 and is_numeral(cells[1]) and is_numeral(cells[2])
 
     lines = {n: line for n, line in enumerate(text.split("\n"), 1) if tidy(line)[:1] != "#"}
-    readings = [
-        {n: [tidy(cell) for cell in split(line, separator)] for n, line in lines.items()}
+    readings = {
+        separator: {n: [tidy(cell) for cell in split(line, separator)] for n, line in lines.items()}
         for separator in ("\t", ";", ",", "|", ":", " ")
-    ]
-    best = max(readings, key=lambda reading: sum(map(has_bounds, reading.values())))
+    }
+    separator, best = max(readings.items(), key=lambda it: sum(map(has_bounds, it[1].values())))
     rows: dict[int, dict[str, str]] = {}
+    title: list[str] = []
     for number, cells in best.items():
         is_title = (
             not rows
@@ -143,6 +127,7 @@ def _salib_rows(text: str) -> dict[int, dict[str, str]]:
             and any(map(has_bounds, best.values()))
         )
         if not any(cells) or is_title:
+            title = cells if any(cells) else title
             continue
         # A fourth number is more likely half of a decimal than the name of a group.
         split_decimal = (
@@ -157,7 +142,58 @@ def _salib_rows(text: str) -> dict[int, dict[str, str]]:
                 "upper bound, "
                 "and perhaps a group and a distribution. Write decimals as 0.5."
             )
-        rows[number] = dict(zip(("name", "low", "high", "group", "dist"), cells, strict=False))
+        rows[number] = {
+            key: cell
+            for key, cell in zip(_SALIB_COLUMNS, cells, strict=False)
+            if cell not in ("", "NA")
+        }
     if not rows:
         raise InputError("there are no factors in this file. Write one a line, as: beta 0.1 0.5")
-    return rows
+    for doubt in _doubts_about_columns(rows, title, len(best[min(rows)]), text.count("\n") + 1):
+        warn(doubt)
+    return rows, separator
+
+
+def _doubts_about_columns(
+    rows: Mapping[int, Mapping[str, str]], title: Sequence[str], width: int, lines: int
+) -> Iterator[str]:
+    """Signs that the columns of a file with no known header are not SALib's."""
+    from sweep.study.factor_tables import HEADINGS
+
+    meanings = [HEADINGS.get(cell.casefold()) for cell in title[1:] if cell]
+    unknown_header = len(title) == width and meanings != [*_SALIB_COLUMNS[1 : len(meanings) + 1]]
+    numbered = {n: row for n, row in rows.items() if is_numeral(row.get("group", ""))}
+    third_value = bool(numbered) and not _are_group_numbers([*numbered.values()], lines)
+    if not (third_value or unknown_header):
+        return
+    number = min(numbered if third_value else rows)
+    read = ", ".join(f"{key} = {cell}" for key, cell in rows[number].items())
+    cause = (
+        f"{show(' '.join(title))} is no known header" if unknown_header else "there is no header"
+    )
+    yield (
+        f"{cause}, so row {number} is read as in a SALib file: {read}. If the columns mean "
+        'something else, add a header, such as "name low mode high dist" with the dist triangular.'
+    )
+
+
+def _are_group_numbers(rows: Sequence[Mapping[str, str]], lines: int) -> bool:
+    groups = [row["group"] for row in rows]
+    if not all(group.isdecimal() for group in groups):
+        # A spreadsheet may write group 1 as 1.0.
+        groups = [group.removesuffix(".0") for group in groups]
+    if not all(group.isdecimal() for group in groups):
+        return False
+    numbers = [int(group) for group in groups]
+    distinct = len(set(numbers))
+    if distinct > 1 and (max(numbers) <= lines or distinct < len(numbers)):
+        return True
+    # A third value would lie above the lower bound, and differ from the upper.
+    return any(
+        number <= _roughly(row["low"]) or number == _roughly(row["high"])
+        for number, row in zip(numbers, rows, strict=True)
+    )
+
+
+def _roughly(cell: str) -> float:
+    return read_number(cell, "," in cell)

@@ -22,7 +22,7 @@ from sweep.tables.keys import Count, Table, finite_number, show, validated
 # The name of the factor that `dummy = true` adds.
 DUMMY = "dummy"
 
-_PERCENT = re.compile(r"\s*(?:±|\+/?-)?\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")
+PERCENT = re.compile(r"\s*(?:±|\+/?-)?\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")
 _MOST_POINTS = 10**8
 
 
@@ -72,7 +72,7 @@ def _as_table(spec: Any, baseline: float | None) -> dict[str, Any]:
         return _as_table(table.pop("range"), baseline) | table if "range" in table else table
     if isinstance(spec, list) and len(spec) == 2:
         return {"low": spec[0], "high": spec[1]}
-    if isinstance(spec, str) and (percent := _PERCENT.fullmatch(spec)):
+    if isinstance(spec, str) and (percent := PERCENT.fullmatch(spec)):
         if not baseline:
             raise InputError("a percentage needs a baseline other than 0. Write [low, high].")
         reach = abs(baseline) * float(percent[1]) / 100

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
@@ -49,6 +50,7 @@ class StudyKeys(Table):
     keep_runs: bool | None = None
     on_failure: Literal["error", "drop"] = "error"
     chunk_size: Count | None = None
+    input_warnings: list[str] = []
 
 
 class Study:
@@ -63,7 +65,11 @@ class Study:
             self.rebased = checked_baseline(self.keys.baseline)
             self._admit([*self.rebased, *self.keys.set])
         self.source = self.source.with_keys(baseline=self.rebased or None)
-        self.warnings: list[str] = []
+        self.warnings: list[str] = list(self.keys.input_warnings)
+        if source.format == 1:
+            # Work begun in that format has no such key in its fingerprint.
+            keys = {key: v for key, v in self.source.keys.items() if key != "input_warnings"}
+            self.source = replace(self.source, keys=keys)
         self.factor_specs: dict[str, Any] = self._factor_specs()
 
     def _load_model(self, source: Source) -> Model:
@@ -71,6 +77,13 @@ class Study:
             if source.model_text is not None:
                 return parse_model(source.model_text, self.keys.model)
             return load_model(self.keys.model, source.folder)
+
+    def warn_of_file(self, place: str, doubt: str) -> None:
+        """Kept among the keys, since a study that is resumed or merged reads no file again."""
+        if (warning := " ".join(f"{place}: {doubt}".split())) not in self.warnings:
+            self.warnings.append(warning)
+            earlier = self.source.keys.get("input_warnings", [])
+            self.source = self.source.with_keys(input_warnings=[*earlier, warning])
 
     def _admit(self, names: Sequence[str]) -> None:
         """Let constant definitions among `names` be given values."""
@@ -81,10 +94,11 @@ class Study:
         if isinstance(specs, str) or is_problem(specs):
             with located(f"factors: {specs}" if isinstance(specs, str) else "factors"):
                 path = self.source.folder / str(specs)
+                warn = partial(self.warn_of_file, f"factors: {path.name}")
                 specs = (
                     from_problem(specs)
                     if is_problem(specs)
-                    else read_factors(path, self.model.names)
+                    else read_factors(path, self.model.names, warn)
                 )
             self.source = self.source.with_keys(factors=specs)
         if isinstance(specs, list) and all(isinstance(name, str) for name in specs):
@@ -134,15 +148,32 @@ class Study:
         }
         return {k: float(v) for k, v in start_of(self.model, [], fixed).evaluate({}).items()}
 
-    def table(self, key: str, names: Sequence[str]) -> Columns:
-        """The columns of the file that `key` names."""
+    def table(
+        self, key: str, names: Sequence[str], keeps_labels: bool = False, series_in: str = ""
+    ) -> Columns:
+        """The columns of the file that `key` names. Those of labels hold text.
+
+        `series_in` names a column along which all rows are taken as one series.
+        """
         if self.source.table is None:
             from sweep.tables.columns import read_columns
+            from sweep.tables.doubts import pooled_rows
 
             path = self.source.folder / getattr(self.keys, key)
             with located(f"{key}: {path}"):
-                self.source = replace(self.source, table=read_columns(path, names))
+                reading = read_columns(path, names, keeps_labels)
+            self.source = replace(self.source, table=reading.numbers | reading.labels)
+            doubts = list(reading.warnings)
+            if series_in in reading.numbers:
+                doubts += pooled_rows(series_in, reading.numbers[series_in], reading.ignored)
+            for doubt in doubts:
+                self.warn_of_file(f"{key}: {path.name}", doubt)
         assert self.source.table is not None
+        if self.source.format == 1:
+            # Work begun in that format has no labels in its fingerprint.
+            numbers = {n: c for n, c in self.source.table.items() if c.dtype.kind == "f"}
+            self.source = replace(self.source, table=numbers)
+            return numbers
         return self.source.table
 
     def start(

@@ -30,10 +30,17 @@ _NUMBER_START = re.compile(r"[-+.,\u2212]*[0-9]")
 
 @dataclass(frozen=True)
 class Cells:
-    """The index of `body` is the row's number in the file. It may be wider than `header`."""
+    """The index of `body` is the row's number in the file. It may be wider than `header`.
+
+    `preamble` holds the lines above the header, and `comments` those left out below it.
+    """
 
     header: list[str]
     body: pd.DataFrame
+    separator: str
+    preamble: dict[int, str]
+    comments: dict[int, str]
+    header_is_comment: bool
 
 
 def tidy(cell: Any) -> str:
@@ -148,7 +155,13 @@ def find_cells(
     start = 0
     for _ in range(header_line + 1):
         start = text.find("\n", start) + 1 or len(text)
+    *above, heading_line = text[:start].removesuffix("\n").split("\n")
+    comments = {}
     if text.find("#", start) >= 0:
+        number, position = header_line + 2, start
+        for comment in _COMMENT.finditer(text, start):
+            number, position = number + text.count("\n", position, comment.start()), comment.start()
+            comments[number] = comment[0]
         text, file = text[:start] + _COMMENT.sub("", text[start:]), None
     if text.find("\0", start) >= 0:
         raise InputError("the file holds NUL characters, so it is damaged. Save it again.")
@@ -190,4 +203,5 @@ def find_cells(
             else "the rows cannot be told apart. Look for a quotation mark that is not closed."
         ) from None
     frame.index = pd.RangeIndex(len(frame)) + (header_line + 1 + skipped)
-    return Cells(header, frame)
+    commented = _COMMENT.match(heading_line) is not None
+    return Cells(header, frame, separator, dict(enumerate(above, 1)), comments, commented)

@@ -1,51 +1,108 @@
 """Users' tables as named columns of numbers."""
 
+import difflib
+import re
 from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, located
+from sweep.tables import doubts
 from sweep.tables.arrays import Columns
 from sweep.tables.cells import Cells, as_text, find_cells, holds_verbatim, tidy
+from sweep.tables.headings import heads_labels, heads_remarks
 from sweep.tables.numerals import is_numeral, read_number, shows_decimal_comma
 
 # What pandas and R call the column of row numbers.
 _INDEX_NAMES = ("", "Unnamed: 0", "index", "level_0", "X", "...1")
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+_THREE_DECIMALS = re.compile(r"\.[0-9]{3}(?![0-9])")
 
 
-def read_columns(path: Path, names: Collection[str]) -> Columns:
+@dataclass(frozen=True)
+class Reading:
+    """`labels` holds text. `warnings` tells of all that was left out, or may be misread."""
+
+    numbers: Columns
+    labels: dict[str, np.ndarray]
+    ignored: dict[str, pd.Series]
+    warnings: list[str]
+
+
+def read_columns(path: Path, names: Collection[str], keeps_labels: bool = False) -> Reading:
     text = as_text(path)
-    return parse_columns(text, names, path if holds_verbatim(path, text) else None)
+    reading = parse_columns(text, names, path if holds_verbatim(path, text) else None, keeps_labels)
+    if not all("".join(column).isascii() for column in reading.labels.values()):
+        try:
+            as_text(path, keeps_words=True)
+        except InputError:
+            reading.warnings.append("the labels may be garbled. Save the file as UTF-8.")
+    return reading
 
 
-def parse_columns(text: str, names: Collection[str], file: Path | None = None) -> Columns:
+def parse_columns(
+    text: str, names: Collection[str], file: Path | None = None, keeps_labels: bool = False
+) -> Reading:
     """Each column under its name in `names`, if one fits. An empty cell is NaN.
 
-    A column that is unknown and holds text is passed over.
+    An unknown column of numbers is kept for the caller to judge, and one of words is ignored.
     """
     cells = find_cells(text, names, file=file)
-    columns = named_columns(cells, names)
+    columns, ignored = named_columns(cells, names)
     last = next(iter(columns.values())).index[-1]
     if any(tidy(cell).casefold().rstrip(":") in _SUMMARIES for cell in cells.body.loc[last]):
         raise InputError(f"row {last} sums up the others, and is no data. Remove it.")
-    columns = {n: c for n, c in columns.items() if n in names or not _holds_labels(c)}
+
+    @cache
+    def as_typed() -> dict[str, pd.Series]:
+        return named_columns(find_cells(text, names, as_strings=True), names)[0]
+
+    labels, absent = {}, [name for name in names if name not in columns]
+    for name in [name for name in columns if name not in names]:
+        column = columns[name]
+        is_label = _is_label(name, column, absent)
+        if is_label and keeps_labels:
+            labels[name] = np.array([*map(tidy, as_typed()[name])])
+        elif is_label or heads_remarks(name) or holds_words(column) or column.isna().all():
+            ignored[name] = column
+        else:
+            continue
+        del columns[name]
     if not columns:
         raise InputError("no column holds numbers. Check the separator and the header.")
     worded = [c for c in columns.values() if c.dtype.kind not in "fiu"]
-    if not worded:
-        return {name: column.to_numpy(float, copy=True) for name, column in columns.items()}
     commas = any(shows_decimal_comma(map(tidy, column)) for column in worded)
     if commas:
         # "1.234" has been taken for a number, and needs a second look.
-        texts = named_columns(find_cells(text, names, as_strings=True), names)
-        columns = {name: texts[name] for name in columns}
-    return {name: numbers_in(name, column, commas) for name, column in columns.items()}
+        columns = {name: as_typed()[name] for name in columns}
+    numbers = {name: numbers_in(name, column, commas) for name, column in columns.items()}
+    warnings = [*doubts.skipped_rows(cells, numbers), *doubts.ignored_columns(ignored)]
+    # Most tables show at a glance that their points are decimal, and are spared a second reading.
+    plainly_decimal = not worded and any(map(_shows_decimal_point, numbers.values()))
+    if not (commas or plainly_decimal) and _THREE_DECIMALS.search(text):
+        typed = {name: [*map(tidy, as_typed()[name].unique())] for name in numbers}
+        warnings += doubts.points_for_thousands(typed, cells.separator)
+    return Reading(numbers, labels, ignored, warnings)
 
 
-def _holds_labels(column: pd.Series) -> bool:
+def _shows_decimal_point(values: np.ndarray) -> bool:
+    sizes = abs(values[:1000])
+    sizes = sizes[sizes < 1000]
+    return bool(((sizes > 0) & (sizes < 1)).any() or (abs(sizes.round(3) - sizes) > 1e-9).any())
+
+
+def _is_label(heading: str, column: pd.Series, absent: Collection[str]) -> bool:
+    """Numbers under a heading that is nearly one of the `absent` names are a misspelling."""
+    if not heads_labels(heading):
+        return False
+    return holds_words(column) or not difflib.get_close_matches(heading, absent, 1, 0.8)
+
+
+def holds_words(column: pd.Series) -> bool:
     if column.dtype.kind in "fiu":
         return False
     return not any(is_numeral(tidy(cell)) for cell in column.unique())
@@ -66,7 +123,10 @@ def numbers_in(name: str, column: pd.Series, decimal_comma: bool) -> np.ndarray:
     return values
 
 
-def named_columns(cells: Cells, names: Collection[str]) -> dict[str, pd.Series]:
+def named_columns(
+    cells: Cells, names: Collection[str]
+) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
+    """The columns by name, and apart from them those that only number or name the rows."""
     header, body = list(cells.header), cells.body
     filled = body.notna()
     for position in body.columns[[dtype.kind == "O" for dtype in body.dtypes]]:
@@ -82,6 +142,7 @@ def named_columns(cells: Cells, names: Collection[str]) -> dict[str, pd.Series]:
     if header and header[0] and filled[len(header)].all() and _counts_rows(body[0]):
         header.insert(0, "")
     columns: dict[str, pd.Series] = {}
+    indexes: dict[str, pd.Series] = {}
     for position in body.columns:
         heading = header[position] if position < len(header) else ""
         name = _matching(heading, names)
@@ -93,6 +154,8 @@ def named_columns(cells: Cells, names: Collection[str]) -> dict[str, pd.Series]:
             and spare
             and (heading != "X" or _counts_rows(body[position]))
         ):
+            if filled[position].any():
+                indexes[heading or f"column {position + 1} (no heading)"] = body[position]
             continue
         if heading and name in columns:
             raise InputError(f"there are two columns for {name}. Remove one.")
@@ -107,7 +170,7 @@ def named_columns(cells: Cells, names: Collection[str]) -> dict[str, pd.Series]:
             )
     if not columns:
         raise InputError("no column has a name. Start with a row that names each.")
-    return columns
+    return columns, indexes
 
 
 def _counts_rows(column: pd.Series) -> bool:

@@ -21,6 +21,10 @@ def _shape(text: str) -> re.Match[str] | None:
     return _SHAPE.fullmatch(text.translate(_SPELLINGS)) if len(text) < 400 else None
 
 
+def is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING
+
+
 def is_numeral(text: str) -> bool:
     return _shape(text) is not None
 
@@ -39,7 +43,7 @@ def shows_decimal_comma(texts: Iterable[str]) -> bool:
 
 def read_number(text: str, decimal_comma: bool) -> float:
     """`decimal_comma` is what the rest of the table shows. A missing value is NaN."""
-    if text.casefold() in _MISSING:
+    if is_missing(text):
         return math.nan
     if re.fullmatch(r"[-+]?inf(inity)?", text.casefold()):
         return float(text.casefold())

@@ -19,6 +19,19 @@ _MARKS = (
 # A word with no ASCII letter in it, or UTF-8 amid bytes that are not.
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
+_ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
+_BACKSLASH = "Between double quotes, a backslash starts an escape."
+_DERIVATIVE_KEY = re.compile(
+    r"\s*(?:d\(?(\w+?)\)?\s*/\s*dt|(\w+)(?:['\u2032\u2019]|\([t0]\)))\s*=(.*)"
+)
+
+
+def refuse_escapes(path: str) -> None:
+    """For a path that was not found: "C:\\new" is valid TOML, and holds a line break."""
+    if (typed := path.translate(_ESCAPES)) != path:
+        typed = re.sub(r"^.*[/\\](?=[A-Za-z]:)", "", typed)
+        raise InputError(f"there is no such file. {_BACKSLASH} Write '{typed}'.")
+
 
 def read_bytes(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> bytes:
     try:
@@ -26,10 +39,12 @@ def read_bytes(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> bytes:
             raise InputError(f"the file is larger than the limit of {limit // 10**6:,} MB.")
         return path.read_bytes()
     except FileNotFoundError:
+        refuse_escapes(str(path))
         alike = [other.name for other in path.parent.glob(f"*{path.suffix}")] if path.suffix else []
         hint = suggestion(path.name, alike) if alike else "Check the name and the folder."
         raise InputError(f"there is no such file. {hint}") from None
     except OSError as error:
+        refuse_escapes(str(path))
         raise InputError(f"the file cannot be read ({error.strerror}). Check the path.") from None
 
 
@@ -87,9 +102,28 @@ def _explain_toml(reason: str, text: str) -> str:
     number = reason.partition("(at line ")[2].partition(",")[0]
     lines = text.split("\n")
     shown = f"\n    {lines[int(number) - 1][:200]}" if number.isdecimal() else ""
-    remedy = (
-        "Give each key and table once."
-        if "overwrite" in reason or "twice" in reason
-        else 'Write key = value, with text and formulas in "straight quotes" and decimals as 0.5.'
-    )
+    if "overwrite" in reason or "twice" in reason:
+        return f"this is not valid TOML: {reason}. Give each key and table once.{shown}"
+    remedy = _remedy(lines, int(number) - 1 if number.isdecimal() else len(lines) - 1)
     return f"this is not valid TOML: {reason}. {remedy}{shown}"
+
+
+def _remedy(lines: list[str], at: int) -> str:
+    line, following = lines[at][:500], "".join(lines[at + 1 : at + 2])
+    before = "".join(lines[max(at - 1, 0) : at])
+    if key := _DERIVATIVE_KEY.fullmatch(line):
+        value = key[3].strip().strip('"')
+        return f'A key is the name alone. Write {key[1] or key[2]} = "{value}".'
+    if re.search(r'"[^"]*\\[^"]*"', line) and "'" not in line:
+        mended = re.sub(r'"([^"]*\\[^"]*)"', r"'\1'", line).strip()
+        return f"{_BACKSLASH} Use single quotes: {mended}"
+    for first, second in ((line, following), (before, line)):
+        unclosed = first.count('"') == 1 and second.count('"') <= 1 and "=" not in second
+        carried = re.match(r'\s*[-+*/]|\s*"[^=]*$', second) or re.search(r"[-+*/\\]\s*$", first)
+        goes_on = '"' in first and "=" in first and second.strip()[:1] not in ("", "[", "#")
+        if goes_on and (unclosed or carried):
+            return (
+                "Text over several lines goes between one pair of triple quotes: "
+                f'{first.partition("=")[0].strip()[:100]} = """...""".'
+            )
+    return 'Write key = value, with text and formulas in "straight quotes" and decimals as 0.5.'

@@ -143,6 +143,11 @@ class Translation:
             return self._name(reference.getId())
         if math.isnan(value := reference.getStoichiometry()):
             raise InputError(f"{reference.getSpecies()} has no stoichiometry. Give it one.")
+        # libsbml keeps a rational number apart, whether from an attribute or from MathML.
+        if (denominator := reference.getDenominator()) != 1:
+            if denominator == 0:
+                raise InputError(f"{reference.getSpecies()} has the denominator 0. Correct it.")
+            return f"({literal(value).text}/{denominator})"
         return literal(value).text if value >= 0 else f"({literal(value).text})"
 
     def _add_species(self, species: Any, terms: list[str]) -> None:

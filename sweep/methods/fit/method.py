@@ -51,7 +51,7 @@ class Fit(Method):
             if factor.whole or not np.isfinite(factor.support).all():
                 raise InputError(f"[factors] {factor.name}: a fit needs a continuous [low, high].")
         asked = [o.label for o in parse_outputs(keys.outputs, study.model, True, self.factor_names)]
-        data = study.table("data", ["t", *asked, *study.model.names])
+        data = study.table("data", ["t", *asked, *study.model.names], series_in="t")
         with located(f"data: {keys.data}"):
             labels = self._read(data, None if keys.outputs is None else asked)
             end = max(self.when.max(), 0) if keys.t_end is keys.times is None else keys.t_end

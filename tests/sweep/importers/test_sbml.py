@@ -68,6 +68,20 @@ def test_amounts_concentrations_and_a_growing_compartment(tmp_path, level):
         filled(sbml.model.createRateRule(), Variable="V", Math="1")
 
 
+@pytest.mark.parametrize("as_math", [False, True])
+def test_a_stoichiometry_with_a_denominator(tmp_path, as_math):
+    sbml = Builder(2, 4)
+    reactant = sbml.reaction.getReactant(0)
+    if as_math:
+        half = libsbml.ASTNode(libsbml.AST_RATIONAL)
+        half.setValue(1, 2)
+        reactant.createStoichiometryMath().setMath(half)
+    else:
+        reactant.setDenominator(2)
+    got = final(sbml.saved(tmp_path), t_end=2, outputs=["amount(A)"])
+    np.testing.assert_allclose(got, [6 * np.exp(-0.5)], rtol=1e-6)
+
+
 def test_functions_local_parameters_rules_and_conversion(tmp_path):
     sbml = Builder()
     filled(sbml.model.createFunctionDefinition(), Id="f", Math="lambda(k, x, k*x)")

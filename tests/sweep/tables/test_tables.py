@@ -17,8 +17,8 @@ NAMES = ["beta", "é", "s", "S"]
 CLEAN = {"beta": [0.5, 1e-7], "é": [1234.5, -2]}
 
 
-def as_lists(columns):
-    return {name: values.tolist() for name, values in columns.items()}
+def as_lists(reading):
+    return {name: values.tolist() for name, values in reading.numbers.items()}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -58,7 +58,7 @@ def test_a_workbook(tmp_path):
 
 
 def test_one_column_and_missing_values():
-    found = parse_columns("beta\n0,5\nNA\n1,250\n#N/A\ninf\n", NAMES)["beta"]
+    found = parse_columns("beta\n0,5\nNA\n1,250\n#N/A\ninf\n", NAMES).numbers["beta"]
     np.testing.assert_array_equal(found, [0.5, np.nan, 1.25, np.nan, np.inf])
 
 
@@ -92,6 +92,7 @@ def test_any_floats_come_back_exactly(rows, separator, commas):
     rows = [(0.5, 0.25), *rows]
     text = "\n".join(separator.join(map(str, row)) for row in [("beta", "s"), *rows])
     found = parse_columns(text.replace(".", ",") if commas and separator != "," else text, NAMES)
+    found = found.numbers
     assert list(zip(found["beta"], found["s"], strict=True)) == rows
 
 
@@ -194,7 +195,7 @@ def test_a_long_file_is_read_as_its_text_is(tmp_path, header, row, last, end):
 
     def outcome(read, source):
         try:
-            return {name: column.tobytes() for name, column in read(source, NAMES).items()}
+            return {name: column.tobytes() for name, column in read(source, NAMES).numbers.items()}
         except sweep.InputError as error:
             return str(error)
 
