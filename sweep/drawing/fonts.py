@@ -35,18 +35,18 @@ def add_fallback_fonts(figure: Figure) -> str:
 
 
 def _installed() -> Iterator[tuple[str, Any]]:
-    """Each family with the file that Matplotlib would take for it, sans-serif first."""
-    from matplotlib.font_manager import FontProperties, findSystemFonts, fontManager
+    """Each upright font's family and file, those of normal weight and with no serifs first."""
+    from matplotlib.font_manager import findSystemFonts, fontManager
 
     # Matplotlib's list is cached, and so lacks a font that was installed on our advice.
     for path in sorted(set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}):
         with contextlib.suppress(OSError, RuntimeError, ValueError, NotImplementedError):
             fontManager.addfont(path)
-    # Last Resort has a placeholder for every character, and the others garble them.
-    names = {f.name for f in fontManager.ttflist if not f.name.startswith(("Last", "cm", ".Last"))}
-    for name in sorted(names, key=lambda name: ("Sans" not in name, "Mono" in name, name)):
-        with contextlib.suppress(ValueError):
-            yield name, fontManager.findfont(FontProperties([name]), fallback_to_default=False)
+    upright = [font for font in fontManager.ttflist if font.style == "normal"]
+    for font in sorted(upright, key=lambda f: (f.weight != 400, "Sans" not in f.name, f.name)):
+        # Last Resort has a placeholder for every character, and TeX's fonts have their own codes.
+        if not font.name.startswith(("Last", ".Last", "cm")):
+            yield font.name, font.fname
 
 
 def _covered(path: Any, characters: set[str]) -> set[str]:

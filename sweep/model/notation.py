@@ -11,6 +11,7 @@ _SIGNS |= {".*": "*", "./": "/", ".^": "^", "...": " ", "\\": "", "Ï€": "pi", "â
 _FUNCTIONS = {"maximum": "max", "minimum": "min", "power": "pow", "fabs": "abs", "ifelse": "where"}
 _FUNCTIONS |= {"fmax": "max", "fmin": "min", "pmax": "max", "pmin": "min", "absolute": "abs"}
 _MODULE = re.compile(r"\b(?:np|numpy|math|Math|jnp|sp|sympy|scipy|torch|std)(?:\.|::)(?=\w)")
+_LEFT_SIDE = r"^\s*(?:d[\w()]+\s*/\s*dt|\w+['\u2032\u2019](?:\(t\))?)\s*=(?!=)"
 _LONGEST = 2000
 
 
@@ -40,7 +41,7 @@ def respelt(text: str, names: Collection[str], functions: Collection[str]) -> st
     def at_time(match: re.Match[str]) -> str:
         return match[1] if match[1] in names and match[1] not in functions else match[0]
 
-    text = re.sub(r"^[^=<>!~]*=(?!=)", "", _MODULE.sub("", text)).strip().rstrip(";")
+    text = re.sub(_LEFT_SIDE, "", _MODULE.sub("", text)).strip().rstrip(";")
     for foreign, own in _SIGNS.items():
         text = text if foreign in "".join(names) else text.replace(foreign, own)
     text = re.sub(rf"[\w{_RAISED}]+", word, text)

@@ -31,7 +31,8 @@ _INFIX = {
     "**": (_POWER, "pow"), "^": (_POWER, "pow"),
 }
 _STRAY_HINTS = {
-    "=": "Compare with ==.", "&": 'Write "and".', "|": 'Write "or".', "!": 'Write "not".',
+    "=": "Compare with ==. Of an equation, write only the right-hand side.",
+    "&": 'Write "and".', "|": 'Write "or".', "!": 'Write "not".',
     "%": "Write mod(a, b).", "[": "Use round brackets.", "{": "Use round brackets.",
 }
 # fmt: on

@@ -76,6 +76,13 @@ def holds_verbatim(path: Path, text: str) -> bool:
     return extra == 0 or extra == text.count("\n")
 
 
+def _cell_text(value: Any) -> str:
+    text = "" if value is None else " ".join(str(value).split())
+    # The point of a true number must not be suspected of marking thousands.
+    doubtful = isinstance(value, float) and abs(value) >= 1 and text[-4:-3] == "."
+    return f"{text}0" if doubtful else text
+
+
 def _workbook_text(content: bytes) -> str:
     import openpyxl
 
@@ -86,7 +93,7 @@ def _workbook_text(content: bytes) -> str:
             # A formula that no spreadsheet has worked out has no value, and must not pass for
             # empty.
             cells = (w if v is None else v for v, w in zip(values, written, strict=False))
-            yield ["" if cell is None else " ".join(str(cell).split()) for cell in cells]
+            yield [*map(_cell_text, cells)]
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

@@ -67,7 +67,9 @@ def parse_columns(
         is_label = _is_label(name, column, absent)
         if is_label and keeps_labels:
             labels[name] = np.array([*map(tidy, as_typed()[name])])
-        elif is_label or heads_remarks(name) or holds_words(column) or column.isna().all():
+        elif is_label:
+            ignored[name] = as_typed()[name]
+        elif heads_remarks(name) or holds_words(column) or column.isna().all():
             ignored[name] = column
         else:
             continue

@@ -81,7 +81,7 @@ def _unevenly_written(column: list[str], separator: str) -> bool:
     if not whole or max(whole) >= 1000:
         return False
     padded, smaller = any(c[-1] == "0" for c in pointed), max(whole) > 10 * max(map(float, pointed))
-    return padded and (smaller or separator != ",")
+    return (padded and smaller) if separator == "," else (padded or (smaller and max(whole) >= 100))
 
 
 def pooled_rows(
@@ -92,7 +92,7 @@ def pooled_rows(
         # What is different in every row, such as its number, marks no series.
         if heads_remarks(name) or (column.is_unique and len(set(values)) > 1):
             continue
-        pairs = {(value, tidy(cell)) for value, cell in zip(values, column, strict=True)}
+        pairs = set(zip(values, map(tidy, column), strict=True))
         pairs = {pair for pair in pairs if pair[1]}
         if len(pairs) > len({value for value, _ in pairs}):
             kinds = listing(sorted({cell for _, cell in pairs}), 4)

@@ -1,5 +1,6 @@
 """Nothing in a table is left out or rescaled without a word, and a sound table gets none."""
 
+import openpyxl
 import pytest
 
 from sweep.tables.columns import parse_columns, read_columns
@@ -47,6 +48,15 @@ def test_one_warning(text, message):
 )
 def test_no_warning(text):
     assert parse_columns(text, NAMES, keeps_labels=True).warnings == []
+
+
+def test_a_workbook_knows_its_numbers(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["A0"], [2.051], [980]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    reading = read_columns(tmp_path / "t.xlsx", NAMES)
+    assert (list(reading.numbers["A0"]), reading.warnings) == ([2.051, 980], [])
 
 
 def test_labels_are_kept_as_typed_unless_declared_or_nearly_so():
