@@ -87,7 +87,7 @@ def parse_factors(text: str, known: Collection[str], warn: Warn = lambda _: None
         with located(f"row {number}"):
             if not (name := spec.pop("name", None)):
                 raise InputError("this row has no name. Give the factor's name, or remove the row.")
-            dist = spec.get("dist")
+            dist = spec.get("dist", "")
             as_in_salib = dist in _BOUNDS and set(spec) - {"group"} == {"dist", "low", "high"}
             # SALib's own files have no header, unless it is in a comment.
             if as_in_salib and (cells is None or cells.header_is_comment):

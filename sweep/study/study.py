@@ -168,13 +168,13 @@ class Study:
                 doubts += pooled_rows(series_in, reading.numbers[series_in], reading.ignored)
             for doubt in doubts:
                 self.warn_of_file(f"{key}: {path.name}", doubt)
-        assert self.source.table is not None
+        table = self.source.table
+        assert table is not None
         if self.source.format == 1:
             # Work begun in that format has no labels in its fingerprint.
-            numbers = {n: c for n, c in self.source.table.items() if c.dtype.kind == "f"}
-            self.source = replace(self.source, table=numbers)
-            return numbers
-        return self.source.table
+            table = {n: c for n, c in table.items() if c.dtype.kind == "f"}
+            self.source = replace(self.source, table=table)
+        return table
 
     def start(
         self, factors: Sequence[str], place: str = "[factors]", around: bool = False

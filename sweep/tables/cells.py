@@ -61,11 +61,11 @@ def as_text(path: Path, keeps_words: bool = False) -> str:
     content = read_bytes(path, limits.TABLE_FILE_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or encrypted Excel file. Save it as .xlsx or .csv.")
-    return (
-        _workbook_text(content)
-        if content.startswith(b"PK\x03\x04")
-        else decode(content, keeps_words)
-    )
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook_text(content)
+    text = decode(content, keeps_words)
+    # The closing fence of a table pasted from Markdown would pass for a row with a label.
+    return re.sub(r"(?m)^```\w* *$", "", text) if "```" in text else text
 
 
 def holds_verbatim(path: Path, text: str) -> bool:

@@ -1,5 +1,7 @@
 """Labels, and warnings about files, reach the result by every route."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from helpers import DECAY, assert_same_bits, quietly
@@ -44,6 +46,16 @@ def test_labels_and_warnings_outlast_the_table(tmp_path):
     assert list(exported) == ["run", "scenario", "Name", "k", "y", "status"]
     assert list(exported.scenario) == ["1", "02", "-3"]
     assert list(exported.Name) == ["基本", "'=high", ""]
+
+
+def test_work_in_the_first_format_keeps_its_fingerprint(tmp_path):
+    study = {"model": DECAY, "method": "table", "table": tmp_path / "sets.csv", "t_end": 1}
+    fingerprints = set()
+    for text in ("label,k,note\nbase,1,a\n", "k\n1\n"):
+        (tmp_path / "sets.csv").write_text(text)
+        source = plan(read_source(study)).study.source
+        fingerprints.add(plan(replace(source, format=1)).study.source.fingerprint)
+    assert len(fingerprints) == 1
 
 
 def test_a_misspelt_parameter_is_no_label(tmp_path):
