@@ -45,7 +45,7 @@ def test_it_agrees_with_curve_fit_and_serves_as_a_baseline(tmp_path):
     t = np.array([3, 0, 1, 1, 2, 4, 0.5])
     y = 5 * np.exp(-0.7 * t) + np.random.default_rng(0).normal(0, 0.1, t.size)
     factors = {"k": {"dist": "loguniform", "low": 0.01, "high": 10}, "y": [0, 20]}
-    data = {"site": "here", "t": t, "y": y}
+    data = {"t": t, "y": y}
     result = sweep.run(study_of(DECAY, tmp_path, data, factors=factors), tmp_path / "fit.h5")
     expected, covariance = curve_fit(lambda t, k, y0: y0 * np.exp(-k * t), t, y)
     np.testing.assert_allclose(result.estimate, expected, rtol=1e-6)
