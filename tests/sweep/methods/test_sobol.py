@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 import sweep
 from sweep import limits
-from sweep.methods.sobol.sequence import SobolSequence
+from sweep.methods.sobol.sequence import SobolSequence, _from_table
 
 FORMULAS = formula_model(x1=1, x2=1, x3=1)
 ISHIGAMI = {
@@ -38,7 +38,7 @@ def problem(count, **rest):
 @given(st.integers(0, 3000), st.integers(1, 300), st.integers(0, 99))
 def test_any_stretch_of_the_sequence_is_scipys(first, count, seed):
     sequence = SobolSequence(6, np.random.default_rng(seed))
-    expected = qmc.Sobol(6, bits=52, rng=np.random.default_rng(seed)).random(4096)[
+    expected = qmc.Sobol(6, bits=52, seed=np.random.default_rng(seed)).random(4096)[
         first : first + count
     ]
     np.testing.assert_allclose(
@@ -48,9 +48,26 @@ def test_any_stretch_of_the_sequence_is_scipys(first, count, seed):
 
 def test_the_sequence_is_scipys_for_the_most_factors():
     dimensions = 2 * limits.FACTORS
-    expected = qmc.Sobol(dimensions, bits=52, rng=np.random.default_rng(1)).random(2**14)[-8:]
+    expected = qmc.Sobol(dimensions, bits=52, seed=np.random.default_rng(1)).random(2**14)[-8:]
     points = SobolSequence(dimensions, np.random.default_rng(1)).points(2**14 - 8, 2**14)
     np.testing.assert_allclose(points.T, expected, atol=2e-16, rtol=0)
+
+
+@pytest.mark.parametrize("table", [None, {"other": [1]}], ids=["moved", "changed"])
+def test_the_points_are_the_same_without_scipys_private_table(table, tmp_path, monkeypatch):
+    def stretches():
+        sequence = SobolSequence(40, np.random.default_rng(3))
+        edges = [(0, 1), (0, 2), (2, 3), (4000, 4097), (5, 300), (2**15 - 2, 2**15)]
+        return np.hstack([sequence.points(first, end) for first, end in edges])
+
+    expected = stretches()
+    if table:
+        (tmp_path / "stats").mkdir()
+        np.savez(tmp_path / "stats" / "_sobol_direction_numbers.npz", **table)
+    monkeypatch.setattr("sweep.methods.sobol.sequence.files", lambda package: tmp_path)
+    _from_table.cache_clear()
+    np.testing.assert_array_equal(stretches(), expected)
+    assert _from_table.cache_info().currsize == 0
 
 
 @pytest.mark.parametrize("second_order", [True, False])
