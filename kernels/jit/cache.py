@@ -1,8 +1,8 @@
 """Compiled code on disk.
 
-An entry is stored under a hash of what it was made from, all of `kernels/`, the compiler and
-the CPU, with a checksum. Numba's own cache does not notice edits in other files, trusts what
-it reads, and needs Numba started.
+An entry is stored under a hash of what it was made from, all of `kernels/`, the compiler, its
+settings and the CPU, with a checksum. Numba's own cache does not notice edits in other files,
+trusts what it reads, and needs Numba started.
 """
 
 import contextlib
@@ -10,28 +10,27 @@ import hashlib
 import os
 import uuid
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
 import llvmlite.binding as llvm
 
 from kernels.jit import target
+from kernels.jit.cache_folder import cache_folder
+from kernels.jit.settings import code_settings
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
-def cache_directory() -> Path:
-    if chosen := os.environ.get("SWEEP_CACHE_DIR"):
-        return Path(os.path.expanduser(chosen))
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "episweep"
-
-
 def cached(recipe: str, make: Callable[[], bytes], listing: Callable[[], str]) -> bytes:
     """What `make` gives, unless a sound copy is stored. The listing is for people to read."""
-    key = hashlib.sha256(_toolchain() + recipe.encode()).hexdigest()[:32]
-    path = cache_directory() / f"unit_{key}.bin"
-    content = _read_checked(path)
+    folder = cache_folder()
+    if folder is None:
+        return make()
+    key = hashlib.sha256(_toolchain() + f"{code_settings()}{recipe}".encode()).hexdigest()[:32]
+    path = folder.path / f"unit_{key}.bin"
+    content = _checked(folder.read(path.name) or b"")
     if content is None:
         _store(path.with_suffix(".txt"), listing().encode())
         content = make()
@@ -48,11 +47,7 @@ def _toolchain() -> bytes:
     return digest.digest()
 
 
-def _read_checked(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
+def _checked(stored: bytes) -> bytes | None:
     checksum, code = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
     return code if hashlib.sha256(code).digest() == checksum else None
 
@@ -62,7 +57,9 @@ def _store(path: Path, content: bytes) -> None:
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(content)
+        # Whatever the umask, no one else may change an entry in place.
+        with open(temporary, "xb", opener=partial(os.open, mode=0o644)) as file:
+            file.write(content)
         temporary.replace(path)
     except OSError:
         with contextlib.suppress(OSError):

@@ -4,7 +4,6 @@ Numba compiles a kernel once, to bitcode that is cached. A model's unit links su
 the model's own IR, so LLVM alone fits them to its sizes and equations, and Numba never starts.
 """
 
-import ctypes
 import gc
 import os
 import threading
@@ -16,13 +15,12 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from kernels.jit import target
+from kernels.jit import loading, target
 from kernels.jit.cache import cached
-
-ENTRY = "entry"
+from kernels.jit.loading import ENTRY, Unit
 
 _lock = threading.RLock()
-_loaded: dict["Recipe", "Unit"] = {}
+_loaded: dict["Recipe", Unit] = {}
 
 if hasattr(os, "register_at_fork"):
     # A child must not inherit a compiler that another thread was in the middle of.
@@ -57,32 +55,10 @@ class Recipe:
     listing: Callable[[], str] | None = field(default=None, compare=False, repr=False)
 
 
-class Unit:
-    """Loaded machine code. Call its entry with integers and addresses; it releases the GIL."""
-
-    def __init__(self, code: bytes, exports: Collection[str]) -> None:
-        empty = llvm.parse_assembly("", llvm.create_context())
-        self._engine = llvm.create_mcjit_compiler(empty, target.machine(), use_lmm=True)
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._engine.finalize_object()
-        self._code = code  # LLVM does not copy it.
-        self.addresses: dict[str, int] = {
-            name: self._engine.get_function_address(_exported(name)) for name in exports
-        }
-
-    def __call__(self, *arguments: int) -> None:
-        ctypes.CFUNCTYPE(None)(self.addresses[ENTRY])(*map(ctypes.c_void_p, arguments))
-
-
 def load(recipe: Recipe) -> Unit:
     with _lock:
         if recipe not in _loaded:
-            code = cached(
-                repr(recipe),
-                lambda: _machine().emit_object(_linked(recipe)),
-                recipe.listing or (lambda: recipe.kernels[0].source),
-            )
-            _loaded[recipe] = Unit(code, recipe.exports)
+            _loaded[recipe] = _unit(recipe)
         return _loaded[recipe]
 
 
@@ -107,8 +83,14 @@ def assembly(recipe: Recipe) -> str:
 _machine = cache(target.machine)
 
 
-def _exported(name: str) -> str:
-    return f"episweep_{name}"
+def _unit(recipe: Recipe) -> Unit:
+    listing = recipe.listing or (lambda: recipe.kernels[0].source)
+    if loading.takes_objects():
+        code = cached(repr(recipe), lambda: _machine().emit_object(_linked(recipe)), listing)
+        if unit := loading.from_object(code, recipe.exports):
+            return unit
+    code = cached(f"bitcode of {recipe!r}", lambda: _linked(recipe).as_bitcode(), listing)
+    return loading.from_bitcode(code, recipe.exports)
 
 
 def _linked(recipe: Recipe) -> Any:
@@ -133,7 +115,7 @@ def _linked(recipe: Recipe) -> Any:
     # unit has writable data of its own to share a page with.
     module.link_in(llvm.parse_assembly("@room = global i64 1", context))
     for name in recipe.exports:
-        module.get_function(name).name = _exported(name)
+        module.get_function(name).name = loading.exported(name)
     return module
 
 

@@ -1,14 +1,33 @@
 """A Numba kernel as one LLVM module, with a plain C function as its only way in."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
+from numba.core import config
 
 from kernels.jit.front_end import IrLibrary
 
+# These are for debugging the user's own functions. A kernel cannot run as Python, or raise.
+_OVERRULED = {"DISABLE_JIT": 0, "BOUNDSCHECK": None, "DEBUGINFO_DEFAULT": 0}
 
+
+@contextmanager
+def _without_debugging() -> Iterator[None]:
+    # Or Numba would notice a changed environment in mid-compilation, and undo this.
+    config.reload_config()
+    users = {name: getattr(config, name) for name in _OVERRULED}
+    vars(config).update(_OVERRULED)
+    try:
+        yield
+    finally:
+        vars(config).update(users)
+
+
+@_without_debugging()
 def lowered(source: str, symbol: str) -> Any:
     """`source` is Python that defines the kernel `entry` and its `ARGUMENTS`."""
     names: dict[str, Any] = {"__name__": __name__}

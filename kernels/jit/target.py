@@ -13,8 +13,24 @@ def cpu() -> tuple[str, str]:
     name = os.environ.get("NUMBA_CPU_NAME")
     features = os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
-        features = "" if name else llvm.get_host_cpu_features().flatten()
+        features = "" if name else _host_features()
+    if os.environ.get("NUMBA_ENABLE_AVX") == "0" and _is_x86():
+        # Last, since a later feature that builds on AVX would bring it back.
+        kept = [word for word in features.split(",") if word and not word.startswith("+avx")]
+        features = ",".join([*kept, "-avx"])
     return name or llvm.get_host_cpu_name(), features
+
+
+def _host_features() -> str:
+    try:
+        return llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        # LLVM cannot list them on every platform. The CPU's name then implies them.
+        return ""
+
+
+def _is_x86() -> bool:
+    return llvm.get_process_triple().startswith("x86_64")
 
 
 def machine() -> Any:
@@ -23,7 +39,8 @@ def machine() -> Any:
     name, features = cpu()
     triple = llvm.get_process_triple()
     # Constants are then addressed relative to the code, with no register spent on them.
-    near = {"reloc": "pic", "codemodel": "small"} if triple.startswith("x86_64") else {}
+    # On Windows, llvmlite makes code that its JIT can load only with the default model.
+    near = {"reloc": "pic", "codemodel": "small"} if _is_x86() and "windows" not in triple else {}
     return llvm.Target.from_triple(triple).create_target_machine(
         cpu=name, features=features, opt=3, jit=True, **near
     )
