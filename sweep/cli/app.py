@@ -6,6 +6,7 @@ import gc
 import os
 import shlex
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -257,6 +258,7 @@ def main() -> None:
         os.environ[name] = "1"
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     # The search for cycles on the way out takes longer than many a study.
     atexit.register(gc.freeze)
     try:

@@ -57,7 +57,8 @@ def _with_assignment(source: Source, assignment: str) -> Source:
         raise InputError(f"--set {assignment}: write NAME=VALUE, such as --set beta=0.3.")
     keys = dict(source.keys)
     if isinstance(keys.get("factors"), str):
-        keys["factors"] = plan(source).study.factor_specs
+        resolved = plan(source).study.source.keys
+        keys |= {k: resolved[k] for k in ("factors", "input_warnings") if k in resolved}
     if isinstance(keys.get("factors"), dict) and name in keys["factors"]:
         _warn(f"--set fixes {name}, so it is no longer a factor.")
         keys["factors"] = {key: spec for key, spec in keys["factors"].items() if key != name}

@@ -57,11 +57,14 @@ def panels(
 
 def legend(figure: Figure, entries: dict[str, Any], across: int = 4) -> None:
     labels = [literal(label, 60) for label in entries]
-    figure.legend(
+    # Before 3.10, Matplotlib drops an entry whose label starts with "_".
+    box = figure.legend(
         list(entries.values()),
-        labels,
+        [""] * len(labels),
         loc="outside lower center",
         ncols=across,
         frameon=False,
         fontsize=9,
     )
+    for text, label in zip(box.texts, labels, strict=True):
+        text.set_text(label)

@@ -14,7 +14,7 @@ from sweep.tables.text import parse_toml
 Facts = dict[str, str]
 
 # Keys that change nothing in any chunk. The seed is compared on its own.
-_INCIDENTAL = ("description", "on_failure", "seed", "model", "table", "data")
+_INCIDENTAL = ("description", "on_failure", "seed", "model", "table", "data", "input_warnings")
 _INCIDENTAL_IN_MODEL = ("name", "description", "citation")
 _UNORDERED_SECTIONS = ("definitions", "equations", "epidemic", "species")
 _TOKEN = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(\w+|\*\*|[<>=!]=|\S)")

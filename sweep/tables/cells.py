@@ -26,6 +26,9 @@ _FRACTION = re.compile(r"(?<![0-9.,])0,[0-9]")
 # One line with no open quotation mark, so that pandas skips just that line.
 _PLAIN_HEADER = re.compile(r'(?:[^"\n]|"\w*")*\n')
 _NUMBER_START = re.compile(r"[-+.,\u2212]*[0-9]")
+# Before 3.1, pandas may misread a number's last digit unless it is asked not to.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 @dataclass(frozen=True)
@@ -201,6 +204,7 @@ def find_cells(
                 na_values=[""],
                 skip_blank_lines=False,
                 skipinitialspace=separator not in "\t ",
+                **_EXACT,
             )
     except (ValueError, OverflowError) as error:
         line = re.search(r"in line ([0-9]+)", str(error))

@@ -15,15 +15,6 @@ from trials.variants import variants
 
 SEED, MODELS = 0, 6
 
-# The answers that the product gets silently wrong, by the model's index.
-KNOWN_WRONG = {
-    0: ["tiny unit"],
-    1: ["tiny unit"],
-    3: ["tiny unit"],
-    4: ["tiny unit"],
-    5: ["as written", "time unit", "population unit", "state order"],
-}
-
 
 @cache
 def records_of(index):
@@ -31,18 +22,11 @@ def records_of(index):
     return {record.variant: record for record in records}
 
 
-def answers():
-    known = pytest.mark.xfail(strict=True, reason="a state lies below the absolute tolerance")
-    for index in range(MODELS):
-        for variant in variants(generate(SEED, index)):
-            marks = [known] if variant in KNOWN_WRONG.get(index, ()) else []
-            yield pytest.param(index, variant, marks=marks)
-
-
-@pytest.mark.parametrize(("index", "variant"), list(answers()))
-def test_an_answer_is_right_or_marked(index, variant):
-    verdict = records_of(index)[variant].verdict
-    assert verdict.outcome in (Outcome.RIGHT, Outcome.MARKED), verdict
+@pytest.mark.parametrize("index", range(MODELS))
+def test_every_variant_is_right(index):
+    for variant in variants(generate(SEED, index)):
+        verdict = records_of(index)[variant].verdict
+        assert verdict.outcome == Outcome.RIGHT, (variant, verdict)
 
 
 def test_r0_is_right():
