@@ -1,6 +1,8 @@
 import argparse
+import warnings
 from pathlib import Path
 
+import sweep
 from benchmarks import arithmetic, ensembles, maps, release, report, scaling, studies
 
 PARTS = {
@@ -32,6 +34,8 @@ def main() -> None:
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}. Choose from: {', '.join(PARTS)}")
     root, whole = Path(__file__).parents[1], not (options.quick or options.parts)
+    # The search for a tolerance passes through ones that the audit rightly warns of.
+    warnings.simplefilter("ignore", sweep.SweepWarning)
     rows = []
     for name in options.parts or PARTS:
         for row in PARTS[name](options.quick):

@@ -161,8 +161,8 @@ def _contest(contest: Contest, rounds: int) -> Row:
         _OWN_TOLERANCES,
         their_error,
     )
-    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 4096, 0.15)
-    peer, peer_runs = _sized(name, theirs, count, 0.15)
+    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 4096, 0.08)
+    peer, peer_runs = _sized(name, theirs, count, 0.08)
     clock = time.process_time if contest.workers == 1 else time.perf_counter
     times = interleaved({"own": own, "peer": peer}, rounds, clock)
     own_rate, peer_rate = own_runs / times["own"], peer_runs / times["peer"]
@@ -186,7 +186,7 @@ def _contest(contest: Contest, rounds: int) -> Row:
 def ensembles(quick: bool) -> Iterator[Row]:
     for contest in CONTESTS:
         if contest.quick or not quick:
-            yield _contest(contest, 7 if quick else 21)
+            yield _contest(contest, 15 if quick else 41)
 
 
 def work_precision(quick: bool) -> Iterator[Row]:

@@ -11,7 +11,8 @@ from kernels.steppers.layout import LEAST_FOLLOWED, STATUS, STEP
 from kernels.steppers.model_calls import Job
 
 # A state that would underflow is kept above its true value, to see whether it would return.
-_KEPT, _NEARLY_LOST = 10 * LEAST_FOLLOWED, 1e-240
+# That is well inside its tolerance, or the steps would have to follow each lift.
+_KEPT, _NEARLY_LOST = 1e-3 * LEAST_FOLLOWED, 1e-240
 # Growth passes through this range. An event or an inflow leaps over it.
 _RETURNING, _FAINT = 1e-120, 1e-100
 

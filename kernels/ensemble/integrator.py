@@ -108,9 +108,12 @@ class Integrator:
         floors = {"regrowing": address(self._regrowing), "short_step": _SHORT_STEP * settings.t_end}
         if atol is None:
             share = _FLOOR_SHARE * min(settings.rtol, _LOOSEST_RTOL)
-            return floors | {"atol": 1e-7 * LEAST_FOLLOWED, "floor_share": share}
+            return floors | {"atol": 1e-10 * LEAST_FOLLOWED, "floor_share": share}
         if atol >= _NO_HELP:
             floors["short_step"] = 0
+            if system.series:
+                # They never change, and no stage follows them, so a refill can stop short.
+                floors["carried"] = self.program.layout.offsets["floors"]
         atol *= _SERIES_ATOL_SHARE if system.series else 1
         # One over it must be finite.
         return floors | {"atol": max(atol, float(np.finfo(float).tiny))}

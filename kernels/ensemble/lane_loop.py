@@ -163,6 +163,8 @@ def _refill(job: Job, work: Rows, lane: int, run: int) -> int:
 def entry(job: Job, work: Rows) -> None:
     """Integrate all runs of the job. `work` holds two blocks: the live and the staged."""
     work[RUN] = -1.0
+    for i in range(job.states):
+        work[job.floors + i] = job.atol
     waiting, vacant = 0, (1 << len(work)) - 1
     while not (bytes_at(job.cancel)[0] or job.wants_review):
         while vacant:

@@ -45,7 +45,7 @@ def _choice(rates: tuple[Expr, ...], states: tuple[Expr, ...], rtol: float) -> t
         step = step_operations(recurrences, order) + 2 * one_call + (3 * order + 15) * n
         return (step + _OVERHEAD) * rtol ** (-1 / (order + 1))
 
-    highest = min(max(round(3 - math.log10(rtol)), _LEAST_ORDER), _GREATEST_ORDER)
+    highest = min(max(round(3.7 - 1.1 * math.log10(rtol)), _LEAST_ORDER), _GREATEST_ORDER)
     order = min(range(_LEAST_ORDER, highest + 1), key=lambda p: series_cost(p) / p**_REACH)
     stages_cost = (6 * one_call + 40 * n + _OVERHEAD) * rtol ** (-1 / 5) * _RK45_STEPS
     return "taylor" if series_cost(order) < stages_cost else "rk45", order

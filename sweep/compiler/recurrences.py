@@ -34,7 +34,9 @@ class Recurrences:
         pending = list(roots)
         while pending:
             alive, pending, fresh = moving(pending, self.nodes), [], pending
-            for node in walk(fresh, opaque=self.nodes):
+            # What moves inside a condition needs no terms.
+            still = set(walk(fresh)) - alive
+            for node in walk(fresh, opaque=still | self.nodes.keys()):
                 if node in alive and node not in self.nodes:
                     self.nodes[node] = None
                     if node.op not in ("add", "sub", "neg", "mul", "div", "where", "ramp"):

@@ -153,7 +153,7 @@ class Trajectories:
         """The runs, and the rows that each method was given, in the order of its turn."""
         runs = self._by(self.method, columns, values, self.integrator(self.method))
         given = {self.method: np.arange(len(values))}
-        if runs.status.any():
+        if runs.status.any() and self.method != "stiff":
             if self.method == "taylor":
                 # A series can fail where the solution goes on, so rk45 has the last word.
                 given["rk45"] = np.flatnonzero(np.isin(runs.status, _STUCK))

@@ -11,6 +11,7 @@ def test_blow_ups_fail_quickly_and_leave_their_neighbours_alone(solver):
     k = np.linspace(0, 1, 100)
     with pytest.warns(sweep.SweepWarning, match="50 of 100 runs failed"):
         runs = sweep.simulate(BLOW_UP, {"k": k}, t_end=2, solver=solver)
+    assert runs.attrs["audit_error"] < 2e-4
     assert (runs.status[50:] == status.STEP_TOO_SMALL).all()
     assert np.isnan(runs.Y[50:]).all()
     assert runs.attrs["steps"] < 100 * 500

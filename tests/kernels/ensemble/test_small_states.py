@@ -113,3 +113,10 @@ def test_a_state_that_holds_only_rounding(solver):
     rates = {"x": "cos(t)", "y": "cos(t)/3", "gap": "x - 3*y"}
     got = final(model(rates, {"x": 3, "y": 1, "gap": 0}), t_end=20, solver=solver)
     np.testing.assert_allclose(got, [3 + np.sin(20), 1 + np.sin(20) / 3, 0], atol=2e-5)
+
+
+def test_a_stiff_epidemic_stays_cheap_long_after_it_has_burnt_out():
+    rates = {"S": "-0.05*S*I", "E": "0.05*S*I - 200*E", "I": "200*E - 0.03*I"}
+    runs = sweep.simulate(model(rates, {"S": 1, "E": 0, "I": 1e-9}), times=[1e4, 1e5, 3e5])
+    assert runs.Y[0, 0, -1] == pytest.approx(0.3242433, rel=1e-5)
+    assert runs.attrs["steps"] < 10_000
