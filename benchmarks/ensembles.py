@@ -113,9 +113,12 @@ def _loosest(error: Callable[[float], float], ladder: Array, limit: float) -> tu
 
 def _sized(name: str, run: Run, least: int, duration: float) -> tuple[Callable[[], Any], int]:
     """A task of about `duration` seconds, and its number of runs."""
-    sets = _work(name).sets(least)
-    run(sets)
-    count = least * int(np.clip(duration / seconds(partial(run, sets)), 1, 2**20 // least))
+    count = least
+    run(_work(name).sets(least))
+    # More than once, since a call's fixed cost makes a few runs look slow.
+    for _ in range(3):
+        took = seconds(partial(run, _work(name).sets(count)))
+        count = least * int(np.clip(count / least * duration / took, 1, 2**20 // least))
     return partial(run, _work(name).sets(count)), count
 
 
@@ -161,8 +164,8 @@ def _contest(contest: Contest, rounds: int) -> Row:
         _OWN_TOLERANCES,
         their_error,
     )
-    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 4096, 0.08)
-    peer, peer_runs = _sized(name, theirs, count, 0.08)
+    own, own_runs = _sized(name, ours(name, contest.solver, tolerance, contest.workers), 4096, 0.2)
+    peer, peer_runs = _sized(name, theirs, count, 0.2)
     clock = time.process_time if contest.workers == 1 else time.perf_counter
     times = interleaved({"own": own, "peer": peer}, rounds, clock)
     own_rate, peer_rate = own_runs / times["own"], peer_runs / times["peer"]
@@ -186,7 +189,7 @@ def _contest(contest: Contest, rounds: int) -> Row:
 def ensembles(quick: bool) -> Iterator[Row]:
     for contest in CONTESTS:
         if contest.quick or not quick:
-            yield _contest(contest, 15 if quick else 41)
+            yield _contest(contest, 7 if quick else 21)
 
 
 def work_precision(quick: bool) -> Iterator[Row]:

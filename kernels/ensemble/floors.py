@@ -15,6 +15,7 @@ from kernels.steppers.model_calls import Job
 _KEPT, _NEARLY_LOST = 1e-3 * LEAST_FOLLOWED, 1e-240
 # Growth passes through this range. An event or an inflow leaps over it.
 _RETURNING, _FAINT = 1e-120, 1e-100
+_STEEPEST_POWER = 1000.0
 
 
 @kernel
@@ -36,20 +37,24 @@ def _watch_faint(job: Job, work: Rows, accepted: Mask) -> None:
 
 @kernel
 def _forgive(job: Job, work: Rows, lanes: Mask) -> None:
-    """A state that rises from 0 as t^6 has the same relative error in any step, however short."""
-    largest = spread(0.0, work)
+    """A state that rises from 0 as t^12 has the same relative error in any step, however short."""
+    step, largest = work[job.step + STEP], spread(0.0, work)
     for i in range(job.states):
         largest = larger(abs(work[job.y + i]), largest)
     for i in range(job.states):
         size, before = abs(work[job.y_new + i]), abs(work[job.y + i])
         if job.reused:
             # The last stage reaches one state further down a chain than the step does.
-            last = work[job.k + job.last_stage * job.stride + i]
-            size = where(size == 0.0, abs(work[job.step + STEP] * last), size)
-        # An unstable step makes a state leap too, but not from nothing, and not to next to nothing.
-        from_nothing = before + abs(work[job.step + STEP] * work[job.slopes + i]) < 1e-30 * size
+            gain = abs(step * work[job.k + job.last_stage * job.stride + i])
+            size = where(size == 0.0, gain, size)
+            # A step that is unstable makes a state leap too, but to where it is far steeper.
+            sound = gain < _STEEPEST_POWER * size
+        else:
+            # So does a series that diverges. One that is too short to see the rise has no terms.
+            sound = work[job.dense + job.degree * job.slots + i] == 0.0
+        from_nothing = before + abs(step * work[job.slopes + i]) < 1e-30 * size
         still_nothing = (2.0 * before < size) & (size < 1e-15 * largest)
-        emerges = lanes & (from_nothing | still_nothing) & (size < 1e300)
+        emerges = lanes & sound & (from_nothing | still_nothing) & (size < 1e300)
         work[job.floors + i] = where(emerges, size + job.atol, work[job.floors + i])
 
 

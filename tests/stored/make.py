@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,8 +42,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sweep.SweepWarning)
     for method, keys in STUDIES.items():
         study = {"model": "white-comiskey", "method": method, "seed": 1} | keys
-        result = sweep.run(study, folder / f"{method}.h5")
+        # Without the full paths of its tables, which are of one machine.
+        source = replace(read_source(study), inputs={})
+        Runner(plan(source), workers=1).to_file(folder / f"{method}.h5")
+        result = sweep.load_result(folder / f"{method}.h5")
         numbers[method] = {name: float(np.nansum(v)) for name, v in result.data_vars.items()}
-        runner = Runner(plan(read_source(study)), workers=1)
+        runner = Runner(plan(source), workers=1)
         run_shard(runner, Shard(0, 1), folder / f"unfinished-{method}.h5", False, False)
     (folder / "sums.json").write_text(json.dumps(numbers, indent=1))

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from sweep.compiler.trajectories import Schedule
 from sweep.errors import InputError, RunsFailed, listing, located, suggestion
-from sweep.methods.common.diagnosis import Array
+from sweep.methods.common.diagnosis import Array, record_audit
 from sweep.methods.common.latin import MOST_SAMPLES, LatinHypercube
 from sweep.methods.common.method import Method
 from sweep.methods.common.tally import Piece
@@ -235,6 +235,10 @@ class Fit(Method):
         return {"t": result["observation_time"]} | {
             n: c for n, c in columns if not np.isnan(c).all()
         }
+
+    def audit(self, result: Result) -> None:
+        estimates = dict(zip(self.factor_names, result["estimate"], strict=True))
+        record_audit(result, self.precise, estimates, 1)
 
     @property
     def keeps_runs(self) -> bool:

@@ -120,3 +120,13 @@ def test_a_stiff_epidemic_stays_cheap_long_after_it_has_burnt_out():
     runs = sweep.simulate(model(rates, {"S": 1, "E": 0, "I": 1e-9}), times=[1e4, 1e5, 3e5])
     assert runs.Y[0, 0, -1] == pytest.approx(0.3242433, rel=1e-5)
     assert runs.attrs["steps"] < 10_000
+
+
+@each_solver
+@pytest.mark.parametrize("fast", [1e6, 1e13, 1e18])
+def test_a_very_fast_state_far_down_a_chain_is_not_taken_on_trust(solver, fast):
+    rates = {"a": "1", "b": "a", "c": "k*(b - c)", "d": "c"}
+    chain = model(rates, dict.fromkeys(rates, 0), {"k": fast})
+    runs = quietly(sweep.simulate, chain, t_end=1, outputs=["peak(c)", "d"], solver=solver)
+    if solver in (None, "stiff") or runs.status[0] == status.OK:
+        np.testing.assert_allclose(runs.Y[0], [1 / 2, 1 / 6], rtol=1e-5)

@@ -12,6 +12,8 @@ from helpers import ROOT, quietly
 import sweep
 from sweep.execution.shards import merge
 from sweep.methods import METHODS
+from sweep.methods.grid import Grid
+from sweep.study.evaluator import Evaluator
 
 FORMATS = sorted((ROOT / "tests" / "stored").glob("format-*"))
 CASES = [path for folder in FORMATS for path in sorted(folder.glob("*.h5"))]
@@ -47,6 +49,16 @@ def test_checkpoints_finish(path, tmp_path):
     assert_holds_the_stored_numbers(result, path, 1e-4)
     if path.parent.name == "format-1" and path.stem not in ("map", "bifurcation", "local"):
         assert result.attrs["solver"] == "rk45"
+
+
+def test_old_pieces_that_a_correction_changes_are_computed_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(Evaluator, "corrected_since_format_1", True)
+    computed, compute = [], Grid.compute
+    monkeypatch.setattr(Grid, "compute", lambda self, n: computed.append(n) or compute(self, n))
+    shutil.copytree(FORMATS[0] / "unfinished-grid.h5.parts", tmp_path / "r.h5.parts")
+    merge(tmp_path / "r.h5", 1, force=False, on_failure=None)
+    assert computed == [0]
+    assert "computed again" in sweep.load_result(tmp_path / "r.h5").attrs["warnings"]
 
 
 def test_chunks_missing_from_format_1_are_computed_by_the_solver_that_began(tmp_path):

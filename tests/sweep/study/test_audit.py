@@ -48,6 +48,13 @@ def test_the_error_is_the_true_one_and_the_advice_mends_it(options):
     assert sweep.simulate(SIR, t_end=60, **mended).attrs["audit_error"] < 3e-4
 
 
+def test_a_fit_is_audited_at_its_estimates(tmp_path):
+    (tmp_path / "d.csv").write_text("t,y\n1,0.5\n2,0.25\n3,0.125\n")
+    study = {"model": DECAY, "method": "fit", "data": tmp_path / "d.csv", "factors": {"k": [0, 2]}}
+    assert quietly(sweep.run, study | {"samples": 64}).attrs["audit_error"] < 1e-8
+    assert audit_warnings(quietly(sweep.run, study | {"solver": {"method": "rk4", "dt": 1}}))
+
+
 def test_chaos_is_told():
     rates = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
     with pytest.warns(sweep.SweepWarning, match="may be chaotic"):
