@@ -119,8 +119,8 @@ class Trajectories:
         tight = Runs(self._room(count), usual.status.copy())
         for method, rows in by_method.items():
             if (rows := rows[usual.status[rows] == statuses.OK]).size:
-                # Enough for any of them, but an end to one that rounding holds back.
-                settings = self._tighter(most_steps=10 * usual.steps + 2000)
+                # Enough for nearly any, but an end to one that rounding holds back.
+                settings = self._tighter(most_steps=50 * usual.steps // count + 20_000)
                 integrator = Integrator(self._code(method)[0].system, method, settings)
                 self._again(method, rows, columns, tight, integrator)
         for runs in (usual, tight):
