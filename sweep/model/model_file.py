@@ -24,6 +24,10 @@ from sweep.model.parser import RESERVED, is_name, parse
 from sweep.tables.keys import Table, finite_number, validated
 from sweep.tables.text import parse_toml
 
+# What follows a time, in a model from SBML, for an event that outputs at that time do not see. The
+# older form, which stored models still hold, is within the rounding that now makes one time.
+JUST_AFTER, _ONCE_JUST_AFTER = "*(1 + 1e-12) + 1e-30", "*(1 + 1e-15) + 1e-30"
+
 
 class _ModelFile(Table):
     name: str = ""
@@ -206,7 +210,10 @@ class _Reader:
         with located(f"[[events]] number {position}"):
             event = validated(_EventTable, table)
             with located("at"):
-                at = self.expression(event.at)
+                text = event.at
+                at = self.expression(
+                    text.replace(_ONCE_JUST_AFTER, JUST_AFTER) if isinstance(text, str) else text
+                )
                 if TIME in walk([at]) or any(n in self.file.states for n in names_in(at)):
                     raise InputError(
                         "the time of an event may depend on parameters alone. "

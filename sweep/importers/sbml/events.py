@@ -9,6 +9,7 @@ import libsbml
 
 from sweep.errors import InputError
 from sweep.importers.sbml.formulas import Formula, Writer, children, literal, unsupported
+from sweep.model.model_file import JUST_AFTER
 
 # With time on the left: whether the trigger turns true only after the instant itself.
 _RISING = {
@@ -61,7 +62,7 @@ def event_time(event: Any, write: Writer, is_constant: Callable[[str], bool]) ->
     conditions = [f"({when.text}) {least} 0"] * held
     conditions += [f"max({when.text}, 0) < ({end.text})"] * (closing is not None)
     # Outputs at the instant itself come before an event of the form time > c.
-    at = f"({when.text})*(1 + 1e-15) + 1e-30" if after else when.text
+    at = f"({when.text}){JUST_AFTER}" if after else when.text
     return f"where({' and '.join(conditions)}, {at}, 1/0)" if conditions else at
 
 

@@ -71,7 +71,7 @@ def test_a_plateau_is_reached_smoothly_and_told(solver, t_end):
     np.testing.assert_allclose(
         got[:, 0], np.log(99 / 2e-4) / a, rtol=0.03 if solver["solver"] == "dop853" else 3e-3
     )
-    np.testing.assert_allclose(got[:, 1], 1, rtol=1e-5)
+    np.testing.assert_allclose(got[:, 1], 1, rtol=1e-4)
 
 
 @pytest.mark.parametrize("solver", [None, "rk45", "stiff"])

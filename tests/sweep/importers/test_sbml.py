@@ -5,7 +5,7 @@ import sys
 import libsbml
 import numpy as np
 import pytest
-from helpers import command, final
+from helpers import command, final, model
 
 import sweep
 
@@ -175,3 +175,8 @@ def test_a_converted_model_takes_an_epidemic_table(tmp_path):
         f'{text}[epidemic]\ninfected = ["B"]\nnew_infections.B = "2*R"'
     )
     assert final(tmp_path / "m.toml", outputs=["R0"])[0] == pytest.approx(6)
+
+
+def test_a_model_converted_by_the_release_keeps_its_events_just_after_their_time():
+    events = [{"at": "(2)*(1 + 1e-15) + 1e-30", "set": {"y": 1}}]
+    assert final(model({"y": "0"}, {"y": 0}, events=events), times=[2, 3]).tolist() == [[0, 1]]
