@@ -80,7 +80,8 @@ def _described(file: h5py.File) -> Result:
         raise InputError(f'episweep did not write this file{sign}. Name a file from "sweep run".')
     if version > FORMAT_VERSION:
         raise InputError(f"this has the newer format {version}. Upgrade episweep to read it.")
-    for name in file:
+    # Old h5py keeps the order of creation for the root group, but not for the file.
+    for name in file["/"]:
         dataset = file[name]
         if not isinstance(dataset, h5py.Dataset):
             continue
