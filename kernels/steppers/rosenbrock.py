@@ -9,9 +9,9 @@ from math import inf
 from kernels.jit.options import inlined, kernel
 from kernels.lanes.calls import call
 from kernels.lanes.linalg import factorise, solve
-from kernels.lanes.operations import Lanes, Rows, floats_at, larger, smaller, spread, where
+from kernels.lanes.operations import Lanes, Mask, Rows, floats_at, larger, smaller, spread, where
 from kernels.steppers.dense_output import combine_stages, interpolate
-from kernels.steppers.layout import ERROR, STEP, TIME, WHEN
+from kernels.steppers.layout import ERROR, LEAST_FOLLOWED, STEP, TIME, WHEN
 from kernels.steppers.model_calls import Job, arguments, model, tolerance
 from kernels.steppers.tableaus import RODAS_COUPLING, RODAS_GAMMA, RODAS_TIME_WEIGHTS
 
@@ -60,6 +60,20 @@ def _interpolation_error(job: Job, work: Rows) -> Lanes:
     return total
 
 
+@inlined
+def _hides_a_return(job: Job, work: Rows) -> Mask:
+    """Whether the step would damp a growing mode while a state is too small for error control.
+
+    The determinant of the iteration matrix is negative once h lambda has passed its pole.
+    """
+    negative = lost = work[TIME] < 0.0
+    for i in range(job.states):
+        swapped = work[job.pivots + i] != i
+        negative = negative ^ swapped ^ (work[job.jacobian + i * job.states + i] < 0.0)
+        lost |= work[job.floors + i] == LEAST_FOLLOWED
+    return negative & lost
+
+
 @kernel
 def entry(job: Job, work: Rows) -> None:
     n, now = job.states, work + job.step
@@ -98,4 +112,6 @@ def entry(job: Job, work: Rows) -> None:
     if job.fit:
         between = _interpolation_error(job, work)
         total = larger(between, total) + 0.0 * between
+    if job.floor_share:
+        total = where(_hides_a_return(job, work), larger(1e3 * n, total), total)
     now[ERROR] = total * (1.0 / n)

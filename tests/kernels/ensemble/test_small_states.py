@@ -130,3 +130,11 @@ def test_a_very_fast_state_far_down_a_chain_is_not_taken_on_trust(solver, fast):
     runs = quietly(sweep.simulate, chain, t_end=1, outputs=["peak(c)", "d"], solver=solver)
     if solver in (None, "stiff") or runs.status[0] == status.OK:
         np.testing.assert_allclose(runs.Y[0], [1 / 2, 1 / 6], rtol=1e-5)
+
+
+@each_solver
+def test_long_implicit_steps_do_not_hide_a_return_from_underflow(solver):
+    # Each of these falls far below 1e-270, and is back within a third of the run.
+    mu = np.geomspace(5e-6, 1e-5, 6)
+    runs = quietly(sweep.simulate, BIRTHS, {"mu": mu}, t_end=4e5, solver=solver)
+    assert (runs.status == status.UNDERFLOW).all()
